@@ -1,0 +1,1 @@
+"""The compiled kernels of nusim. Internal: use them through the `nusim` package."""

@@ -1,0 +1,32 @@
+"""Monte Carlo simulation of error-correcting codes on asymmetric channels.
+
+The names listed here are the public interface. Each loads on first use, so that importing
+the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nusim.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from nusim.channels import Channel as Channel
+    from nusim.errors import NusimError as NusimError
+
+_HOMES = {
+    "Channel": "nusim.channels",
+    "NusimError": "nusim.errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nusim' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,29 @@
+"""The binary asymmetric channel, of which the Z-channel is the case p_up = 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from nusim import values
+
+if TYPE_CHECKING:
+    from nusim_kernels.layout import Key, Planes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """Turns each 1 into a 0 with probability `p`, and each 0 into a 1 with `p_up`."""
+
+    p: float
+    p_up: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", values.probability("p", self.p))
+        object.__setattr__(self, "p_up", values.probability("p_up", self.p_up))
+
+    def transmit(self, sent: Planes, key: Key, first: int) -> Planes:
+        """The received words for the batches `first`, `first` + 1, ... of the stream `key`."""
+        from nusim_kernels.noise import transmit
+
+        return transmit(sent, self.p, self.p_up, key, first)

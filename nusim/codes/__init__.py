@@ -1,0 +1,1 @@
+"""Encoders and decoders, and the constructions built on them."""

@@ -1,0 +1,64 @@
+"""Users' arrays of bits, checked and brought to one form: packed rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.errors import NusimError
+from nusim_kernels.layout import Rows
+
+
+def as_rows(given: ArrayLike, bits: int, *, packed: bool, what: str) -> tuple[Rows, bool]:
+    """Contiguous packed rows of `bits` bits, and whether `given` was one word alone."""
+    width = -(-bits // 8) if packed else bits
+    array = _as_array(given, what)
+    if array.shape == (0,) and width:
+        array = array.reshape(0, width)
+    if array.ndim not in (1, 2) or array.shape[-1] != width:
+        unit = f"bytes ({bits} bits, packed)" if packed else "bits"
+        looks_packed = not packed and array.shape[-1:] == (-(-bits // 8),)
+        raise NusimError(
+            f"{what} have shape {array.shape}, but each needs {width} {unit}; pass shape "
+            f"({width},) or (N, {width})" + (", or packed=True for bytes" if looks_packed else "")
+        )
+    single = array.ndim == 1
+    array = _as_bytes(array[None] if single else array, 255 if packed else 1, what)
+    return np.ascontiguousarray(array if packed else np.packbits(array, axis=1)), single
+
+
+def from_rows(rows: Rows, bits: int, *, packed: bool, single: bool) -> NDArray[np.uint8]:
+    """Packed rows in the form in which the user gave theirs."""
+    array = rows if packed else np.unpackbits(rows, axis=1, count=bits)
+    return array[0] if single else array
+
+
+def _as_array(given: ArrayLike, what: str) -> NDArray[Any]:
+    if isinstance(given, bytes):
+        return np.frombuffer(given, np.uint8)
+    if isinstance(given, np.ma.MaskedArray) and given.mask.any():
+        raise NusimError(f"{what} have masked entries; fill them, since erasures are not decoded")
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise NusimError(f"{what} have rows of different lengths; make them equal") from None
+    if array.dtype.kind not in "buif":
+        raise NusimError(f"{what} are of type {array.dtype}, not numbers; pass integers or bools")
+    return array
+
+
+def _as_bytes(array: NDArray[Any], top: int, what: str) -> NDArray[np.uint8]:
+    if top == 255 and array.dtype == np.uint8:
+        return array
+    if array.size and not (
+        (array.dtype.kind in "bu" or array.min() >= 0)
+        and array.max() <= top
+        and (array.dtype.kind != "f" or (array == np.floor(array)).all())
+    ):
+        bad = ~((array >= 0) & (array <= top) & (array == np.floor(array)))
+        row, column = np.unravel_index(bad.argmax(), bad.shape)
+        allowed = "bytes from 0 to 255" if top == 255 else "0 and 1"
+        raise NusimError(
+            f"{what} hold {array[row, column]} at row {row}, column {column}; use only {allowed}"
+        )
+    return array.astype(np.uint8, copy=False)

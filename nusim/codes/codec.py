@@ -1,0 +1,105 @@
+"""What every encoder and decoder shares: the array interface, on top of bit-sliced planes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.codes.arrays import as_rows, from_rows
+from nusim.errors import NusimError
+from nusim_kernels.layout import BATCH, Mask, Planes, Rows, block_batches
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Decoded:
+    """What `decode` returns, a row for each word.
+
+    `errors` is the number of bits corrected, or -1 where decoding failed. A word that failed
+    stands unchanged in `codewords`. `messages` has no columns if the code has no encoder.
+    """
+
+    messages: NDArray[np.uint8]
+    codewords: NDArray[np.uint8]
+    errors: NDArray[np.int32]
+
+
+class Codec(ABC):
+    """A binary block code of length `n` that corrects up to `t` errors.
+
+    `k` is the number of message bits, or None if the code has no encoder. A subclass supplies
+    the methods on planes, which are internal and never change their arguments.
+    """
+
+    n: int
+    k: int | None
+    t: int
+
+    def encode(self, messages: ArrayLike, *, packed: bool = False) -> NDArray[np.uint8]:
+        """Codewords of shape (N, n) for messages of shape (N, k); one message alone works too.
+
+        With `packed`, both are bytes as `numpy.packbits(bits, axis=1)` makes them.
+        """
+        if self.k is None:
+            raise NusimError(f"{self!r} has no encoder; choose a code with message bits")
+        rows, single = as_rows(messages, self.k, packed=packed, what="messages")
+        return from_rows(self._encode_rows(rows), self.n, packed=packed, single=single)
+
+    def decode(self, words: ArrayLike, *, packed: bool = False) -> Decoded:
+        """Decode received words of shape (N, n); one word alone works too.
+
+        With `packed`, words and results are bytes as `numpy.packbits(bits, axis=1)` makes them.
+        The unused bits of a last byte are ignored, and come back as 0.
+        """
+        rows, single = as_rows(words, self.n, packed=packed, what="words")
+        messages, codewords, errors = self._decode_rows(rows)
+        return Decoded(
+            from_rows(messages, self.k or 0, packed=packed, single=single),
+            from_rows(codewords, self.n, packed=packed, single=single),
+            errors[0] if single else errors,
+        )
+
+    @abstractmethod
+    def encode_planes(self, messages: Planes) -> Planes:
+        """The codewords of these messages."""
+
+    @abstractmethod
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        """The decoded words, and those at which the decoder gave up, which are unchanged."""
+
+    @abstractmethod
+    def message_planes(self, codewords: Planes) -> Planes:
+        """The messages that these codewords carry."""
+
+    def _encode_rows(self, messages: Rows) -> Rows:
+        from nusim_kernels.transpose import slice_rows, unslice_rows
+
+        words = np.empty((len(messages), -(-self.n // 8)), np.uint8)
+        for block in self._blocks(len(messages)):
+            planes = self.encode_planes(slice_rows(messages[block], self.k or 0))
+            words[block] = unslice_rows(planes, block.stop - block.start)
+        return words
+
+    def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
+        from nusim_kernels.counting import weights
+        from nusim_kernels.transpose import mask_to_bools, slice_rows, unslice_rows
+
+        messages = np.empty((len(words), -(-(self.k or 0) // 8)), np.uint8)
+        codewords = np.empty_like(words)
+        errors = np.empty(len(words), np.int32)
+        for block in self._blocks(len(words)):
+            count = block.stop - block.start
+            received = slice_rows(words[block], self.n)
+            decoded, failed = self.decode_planes(received)
+            if self.k:
+                messages[block] = unslice_rows(self.message_planes(decoded), count)
+            codewords[block] = unslice_rows(decoded, count)
+            errors[block] = np.where(mask_to_bools(failed), -1, weights(decoded ^ received))[:count]
+        return messages, codewords, errors
+
+    def _blocks(self, count: int) -> Iterator[slice]:
+        step = block_batches(self.n) * BATCH
+        return (slice(start, min(start + step, count)) for start in range(0, count, step))

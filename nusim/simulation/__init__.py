@@ -1,0 +1,1 @@
+"""Tasks, trials, estimators and the rules that stop a run."""

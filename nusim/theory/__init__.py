@@ -1,0 +1,1 @@
+"""Thresholds, bounds and rates: pure mathematics, with no kernels."""
