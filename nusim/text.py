@@ -1,0 +1,79 @@
+"""Users' text: read as editors and spreadsheets save it, and shown without side effects."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from nusim.errors import NusimError
+
+MAX_TEXT_BYTES = 32 * 2**20
+
+# The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def printable(text: object, *, limit: int | None = None) -> str:
+    r"""`text` on one line, with control characters spelled out, cut to `limit` characters.
+
+    >>> print(printable("red\x1b[31m\n"))
+    red\x1b[31m\n
+    """
+    whole = str(text)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:limit])
+    return shown if limit is None or len(whole) <= limit else shown + "..."
+
+
+def read_text(
+    path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES, lenient: bool = False
+) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with no byte-order mark and \\n line ends.
+
+    Bytes of a legacy code page are refused, since nothing says which page it is. With `lenient`
+    they become U+FFFD instead, which suits files whose data is ASCII.
+    """
+    name = printable(path)
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            raw = file.read(max_bytes + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise NusimError(f"cannot read {name}: {reason}; give the path of a text file") from None
+    if len(raw) > max_bytes:
+        raise NusimError(f"{name} is over the limit of {max_bytes:,} bytes; give a smaller file")
+    if raw.startswith(_WORKBOOKS):
+        raise NusimError(f"{name} is a workbook or an archive, not text; save it as plain text")
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding, "replace" if lenient else "strict")
+    except UnicodeDecodeError as error:
+        line = _unix_lines(raw[: error.start].decode(encoding, "replace")).count("\n") + 1
+        raise NusimError(
+            f"{name}, line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()}; "
+            "save the file as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise NusimError(f"{name} holds binary data, not text; save it as UTF-8 text")
+    # Files joined end to end have a mark at the start of each part; DOS tools end with Ctrl-Z.
+    return re.sub("(?m)^\ufeff+", "", _unix_lines(text)).removesuffix("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # UTF-16 with no mark: mostly ASCII, so every other byte is 0.
+    even, odd = raw[0::2].count(0), raw[1::2].count(0)
+    if len(raw) % 2 == 0 and abs(even - odd) > len(raw) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _unix_lines(text: str) -> str:
+    return re.sub("\r\r\n|\r\n?", "\n", text)
