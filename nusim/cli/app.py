@@ -1,0 +1,33 @@
+"""The list of commands. Each is a function in a file of its own, which imports its work late."""
+
+from typing import Annotated
+
+import typer
+
+from nusim.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"nusim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Simulate error-correcting codes on asymmetric channels, and check that every codeword
+    fails with probability at most q_e."""
+
+
+# app.command()(function), one line for each command

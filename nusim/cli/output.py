@@ -1,0 +1,42 @@
+"""What commands write: results on stdout, and everything else on stderr."""
+
+import codecs
+import io
+import json
+import os
+import sys
+
+from nusim.text import printable
+
+_ASCII = {
+    "↓": "_down", "↑": "_up", "→": "->", "≤": "<=", "≥": ">=", "≈": "~", "−": "-", "–": "-",
+    "×": "x", "…": "...", "α": "alpha", "σ": "sigma", "µ": "u", "⌊": "floor(", "⌋": ")",
+}  # fmt: skip
+
+
+def prepare_streams() -> None:
+    """Make printing safe on a terminal that is not UTF-8, and with a stream that is closed."""
+    codecs.register_error("nusim", _spell_in_ascii)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="nusim")
+
+
+def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = "".join(_ASCII.get(letter, letter) for letter in error.object[error.start : error.end])
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def warn(message: str) -> None:
+    """One line on stderr, whatever the user's text in `message` holds."""
+    print(f"nusim: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    """Strict JSON on stdout."""
+    print(json.dumps(document, indent=2, allow_nan=False))
