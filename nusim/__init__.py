@@ -12,10 +12,14 @@ from nusim.version import __version__ as __version__
 if TYPE_CHECKING:
     from nusim.channels import Channel as Channel
     from nusim.errors import NusimError as NusimError
+    from nusim.theory.thresholds import Thresholds as Thresholds
+    from nusim.theory.thresholds import t_down as t_down
 
 _HOMES = {
     "Channel": "nusim.channels",
     "NusimError": "nusim.errors",
+    "Thresholds": "nusim.theory.thresholds",
+    "t_down": "nusim.theory.thresholds",
 }
 
 __all__ = sorted(_HOMES)

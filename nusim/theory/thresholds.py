@@ -1,0 +1,200 @@
+"""How many errors a codeword of each weight must tolerate: tables over the weights 0 to n."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim import values
+from nusim.channels import Channel
+from nusim.errors import NusimError
+from nusim.theory.quantiles import quantile, quantile_table
+
+Table: TypeAlias = NDArray[np.int64]
+
+
+def t_down(*, n: int, p: float, qe: float) -> Table:
+    """t↓(w) for w = 0..n: the least t with P(Binomial(w, p) > t) ≤ qe.
+
+    `p` and `qe` count as the decimals that were typed, and ties are settled exactly.
+
+    >>> t_down(n=10, p=0.01, qe=1e-4).tolist()
+    [0, 1, 1, 2, 2, 2, 2, 2, 2, 2, 3]
+    """
+    return t_total(n=n, p=p, p_up=0, qe=qe)
+
+
+def t_up(*, n: int, p_up: float, qe: float) -> Table:
+    """t↑(w) for w = 0..n: the least t with P(Binomial(n − w, p_up) > t) ≤ qe.
+
+    >>> t_up(n=4, p_up=0.01, qe=1e-4).tolist()
+    [2, 2, 1, 1, 0]
+    """
+    return t_total(n=n, p=0, p_up=p_up, qe=qe)
+
+
+def t_total(*, n: int, p: float, p_up: float, qe: float) -> Table:
+    """t_f(w) for w = 0..n: the least t with P(Binomial(w, p) + Binomial(n − w, p_up) > t) ≤ qe.
+
+    It rises with the weight if p > p_up, and falls if p < p_up.
+
+    >>> int(t_total(n=255, p=0.01, p_up=0.001, qe=1e-4)[127])
+    7
+    """
+    return quantile_table(values.length(n), Channel(p=p, p_up=p_up), _budget(qe)).copy()
+
+
+def total_threshold(n: int, weight: int, channel: Channel, qe: float) -> int:
+    """t_f at one weight, which on a Z-channel is t↓."""
+    return quantile(n, weight, channel, _budget(qe))
+
+
+def t_layer(t_down: ArrayLike) -> Table:
+    """t_l(w) = t↓(max{s : s − t↓(s) ≤ w}): the strength of the layer that holds the weight w.
+
+    >>> t_layer([0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2]).tolist()
+    [1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2]
+    """
+    down = as_table("t_down", t_down, rising=True)
+    return down[heaviest_reaching(down)]
+
+
+def heaviest_reaching(drop: Table) -> Table:
+    """max{s : s − drop(s) ≤ w} for each w."""
+    weights = np.arange(len(drop))
+    lowest_from_here = np.minimum.accumulate((weights - drop)[::-1])[::-1]
+    return np.searchsorted(lowest_from_here, weights, side="right") - 1
+
+
+def steps(table: Table) -> list[int]:
+    """The weights after which the table changes."""
+    return np.flatnonzero(np.diff(table)).tolist()
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Thresholds:
+    """The tables [t↓, t↑] over the weights 0..n: t↓ never falls, and t↑ never rises.
+
+    A codeword of weight w must survive `down[w]` errors 1→0 together with `up[w]` errors 0→1.
+    Without `up` the tables are those of a Z-channel.
+
+    >>> tables = Thresholds(down=[0, 1, 1, 1, 2], up=[1, 1, 0, 0, 0])
+    >>> tables.envelope().tolist()
+    [1, 2, 2, 2, 3]
+    """
+
+    down: Table
+    up: Table
+
+    def __init__(self, *, down: ArrayLike, up: ArrayLike | None = None) -> None:
+        down = as_table("t_down", down, rising=True)
+        up = as_table("t_up", np.zeros_like(down) if up is None else up, rising=False)
+        if len(up) != len(down):
+            raise NusimError(
+                f"t_down has {len(down)} entries and t_up has {len(up)}; "
+                "give each an entry for every weight from 0 to n"
+            )
+        for name, table in ("down", down), ("up", up):
+            table.flags.writeable = False
+            object.__setattr__(self, name, table)
+
+    @classmethod
+    def for_channel(cls, n: int, channel: Channel, qe: float) -> Thresholds:
+        """The tables for independent errors. If both kinds occur, each gets half of `qe`."""
+        n = values.length(n)
+        share = _budget(qe) / (2 if channel.p and channel.p_up else 1)
+        return cls(
+            down=quantile_table(n, Channel(p=channel.p), share),
+            up=quantile_table(n, Channel(p=0, p_up=channel.p_up), share),
+        )
+
+    @property
+    def n(self) -> int:
+        """The word length."""
+        return len(self.down) - 1
+
+    def sufficient(self) -> Table:
+        """t↓ + t̄↑, where t̄↑(w) = t↑(min{s : s + t↑(s) ≥ w − t↓(w)}).
+
+        A code that corrects this many errors 1→0 corrects [t↓, t↑]. The table may fall.
+        """
+        return self.down + self.up[self._lightest_reaching(np.arange(self.n + 1) - self.down)]
+
+    def necessary(self) -> Table:
+        """t↓(w) + t↑(max{s : s − t↑(s) − t↓(s) ≤ w}).
+
+        A code that corrects [t↓, t↑] corrects this many errors 1→0. The table may fall.
+        """
+        return self.down + self.up[heaviest_reaching(self.down + self.up)]
+
+    def envelope(self) -> Table:
+        """t_h: the least table that never falls and is at least `sufficient()`."""
+        return np.maximum.accumulate(self.sufficient())
+
+    def layers(self) -> Table:
+        """t_l of the envelope t_h: a layered code takes its words of weight w from C_{t_l(w)}."""
+        envelope = self.envelope()
+        return envelope[heaviest_reaching(envelope)]
+
+    def strengths(self) -> Table:
+        """By received weight, the one strength at which a layered code is decoded.
+
+        It is the layer of the lightest weight that can rise to the received one. That layer
+        holds every codeword whose ball holds the word, and covers the errors of each.
+        """
+        return self.layers()[self._lightest_reaching(np.arange(self.n + 1))]
+
+    def _lightest_reaching(self, targets: Table) -> Table:
+        """min{s : s + t↑(s) ≥ target} for each target."""
+        return np.searchsorted(np.maximum.accumulate(np.arange(self.n + 1) + self.up), targets)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Thresholds)
+            and np.array_equal(self.down, other.down)
+            and np.array_equal(self.up, other.up)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.down.tobytes(), self.up.tobytes()))
+
+    def __repr__(self) -> str:
+        return f"Thresholds(down={self.down.tolist()}, up={self.up.tolist()})"
+
+
+def as_table(name: str, given: ArrayLike, *, rising: bool) -> Table:
+    """A checked copy of a user's table, which must never fall if `rising`, else never rise."""
+    try:
+        table = np.asarray(given)
+    except ValueError:
+        table = np.empty(())
+    if table.ndim != 1 or table.dtype.kind not in "iuf" or len(table) < 2:
+        raise NusimError(
+            f"{name} is not a list of two or more numbers; give one for each weight from 0 to n"
+        )
+    values.length(len(table) - 1)
+    valid = (table >= 0) & (table <= values.MAX_LENGTH) & (table == np.floor(table))
+    if not valid.all():
+        weight = int(valid.argmin())
+        raise NusimError(
+            f"{name} is {table[weight]} at weight {weight}; "
+            f"give a whole number of errors from 0 to {values.MAX_LENGTH}"
+        )
+    table = table.astype(np.int64)
+    wrong_way = np.diff(table) < 0 if rising else np.diff(table) > 0
+    if wrong_way.any():
+        weight = int(wrong_way.argmax())
+        verb = "fall" if rising else "rise"
+        raise NusimError(
+            f"{name} {verb}s from {table[weight]} to {table[weight + 1]} at weight {weight + 1}; "
+            f"it must never {verb} as the weight grows, so raise the lower entry"
+        )
+    return table
+
+
+def _budget(qe: float) -> Fraction:
+    return values.exact(values.probability("qe", qe, open_ends=True))
