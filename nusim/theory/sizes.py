@@ -1,0 +1,123 @@
+"""The number of words in a code: counted where that is feasible, else estimated and labelled so."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.errors import NusimError
+from nusim.theory.thresholds import Table
+
+MAX_DIMENSION = 22
+"""The code or its dual must have at most 2^22 words to be enumerated."""
+
+MAX_DUAL_LENGTH = 4096
+"""The MacWilliams transform takes n steps on n-bit integers for each weight of the dual."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Size:
+    """log2 of the number of codewords, and whether they were counted or estimated."""
+
+    bits: float
+    exact: bool
+
+
+def enumerable(n: int, k: int) -> bool:
+    """Whether `weight_distribution` can count an (n, k) code."""
+    return k <= MAX_DIMENSION or (n - k <= MAX_DIMENSION and n <= MAX_DUAL_LENGTH)
+
+
+def weight_distribution(parity: ArrayLike) -> list[int]:
+    """A_0 to A_n of the linear code whose generator is [I | parity], counted exactly.
+
+    It enumerates the code, or else its dual, whose counts B give the MacWilliams sum
+    A_j = 2^(k − n) Σ_x B_x K_j(x) with the Krawtchouk polynomials K. Either k ≤ 22, or
+    n − k ≤ 22 and n ≤ 4096.
+
+    >>> weight_distribution([[1, 1, 0], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
+    [1, 0, 0, 7, 7, 0, 0, 1]
+    """
+    try:
+        matrix = np.asarray(parity)
+    except ValueError:
+        matrix = np.empty(())
+    if matrix.ndim != 2 or matrix.dtype.kind not in "buif" or (matrix != (matrix != 0)).any():
+        raise NusimError("parity is not a matrix of 0s and 1s; give k rows of n - k bits")
+    k, checks = matrix.shape
+    if not enumerable(k + checks, k):
+        raise NusimError(
+            f"a ({k + checks}, {k}) code is too large to count; k must be at most "
+            f"{MAX_DIMENSION}, or n - k at most {MAX_DIMENSION} with n up to {MAX_DUAL_LENGTH}"
+        )
+    bits = matrix.astype(np.int64)
+    return _enumerate(bits) if k <= checks else _macwilliams(_enumerate(bits.T), checks)
+
+
+def estimated_size(redundancy: NDArray[np.float64] | Table) -> Size:
+    """The binomial estimate log2 Σ_w C(n, w) 2^(−redundancy[w]), and at least one word.
+
+    `redundancy[w]` is the number of check bits on the words of weight w; inf leaves w out.
+    """
+    bits = np.logaddexp2.reduce(log2_binomials(len(redundancy) - 1) - redundancy)
+    return Size(bits=max(0.0, float(bits)), exact=False)
+
+
+def layered_size(
+    layers: Table, dimension: Callable[[int], int], parity: Callable[[int], ArrayLike]
+) -> Size:
+    """The size of {x : x ∈ C_t for t = layers[w(x)]}, over nested linear codes.
+
+    `dimension(t)` and `parity(t)` describe C_t. No matrix is asked for unless every layer can
+    be counted.
+    """
+    n = len(layers) - 1
+    strengths, layer_of = np.unique(layers, return_inverse=True)
+    dimensions = np.array([dimension(t) for t in strengths.tolist()])
+    if not all(enumerable(n, k) for k in dimensions):
+        return estimated_size(n - dimensions[layer_of])
+    # Nested codes of one dimension are one code.
+    distributions = {
+        k: weight_distribution(parity(t))
+        for k, t in dict(zip(dimensions.tolist(), strengths.tolist(), strict=True)).items()
+    }
+    words = sum(distributions[k][weight] for weight, k in enumerate(dimensions[layer_of].tolist()))
+    return Size(bits=math.log2(words), exact=True)
+
+
+def log2_binomials(n: int) -> NDArray[np.float64]:
+    """log2 C(n, w) for w = 0..n."""
+    weights = np.arange(n)
+    return np.append(0.0, np.cumsum(np.log2((n - weights) / (weights + 1))))
+
+
+def _enumerate(parity: NDArray[np.int64]) -> list[int]:
+    """The weight distribution of [I | parity], by a Walsh-Hadamard transform.
+
+    With the columns c read as integers, the message u has n − 2·weight = Σ_c (−1)^(u·c). So
+    one transform of the columns' histogram weighs every codeword, whatever n is.
+    """
+    k = len(parity)
+    units = 1 << np.arange(k)
+    columns = np.concatenate([units, units @ parity])
+    spectrum = np.bincount(columns, minlength=1 << k).astype(np.int32)
+    for _ in range(k):
+        even, odd = spectrum[0::2], spectrum[1::2]
+        spectrum = np.concatenate([even + odd, even - odd])
+    return np.bincount((len(columns) - spectrum) // 2, minlength=len(columns) + 1).tolist()
+
+
+def _macwilliams(dual: list[int], dual_dimension: int) -> list[int]:
+    n = len(dual) - 1
+    weights = np.flatnonzero(dual)
+    slopes = (n - 2 * weights).astype(object)
+    # B_x K_j(x) for each x, by (j + 1) K_(j+1) = (n − 2x) K_j − (n − j + 1) K_(j−1).
+    terms = np.array(dual, object)[weights]
+    before = terms * 0
+    counts = []
+    for j in range(n + 1):
+        counts.append(terms.sum() >> dual_dimension)
+        before, terms = terms, (slopes * terms - (n - j + 1) * before) // (j + 1)
+    return counts

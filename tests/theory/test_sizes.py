@@ -1,0 +1,78 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from nusim import NusimError
+from nusim.theory.sizes import Size, estimated_size, layered_size, weight_distribution
+
+
+def codewords(parity):
+    messages = np.array(list(itertools.product([0, 1], repeat=len(parity))), int)
+    return np.hstack([messages, messages @ parity % 2])
+
+
+def cyclic_parity(n, generator):
+    """Row i is the remainder of x^(n-1-i) modulo the generator polynomial."""
+    degree = generator.bit_length() - 1
+    rows, remainder = [], generator ^ 1 << degree
+    for _ in range(n - degree):
+        rows.append([remainder >> bit & 1 for bit in reversed(range(degree))])
+        remainder = min(remainder << 1, remainder << 1 ^ generator)
+    return np.array(rows[::-1])
+
+
+@pytest.mark.parametrize(("k", "checks"), [(1, 0), (5, 0), (1, 6), (6, 6), (4, 11), (11, 4)])
+def test_distribution_equals_a_list_of_the_words(k, checks):
+    parity = np.random.default_rng(k).integers(0, 2, (k, checks))
+    expected = np.bincount(codewords(parity).sum(axis=1), minlength=k + checks + 1)
+    assert weight_distribution(parity) == expected.tolist()
+
+
+def test_golay_code_has_its_published_distribution():
+    counts = weight_distribution(cyclic_parity(23, 0xC75))
+    published = {0: 1, 7: 253, 8: 506, 11: 1288, 12: 1288, 15: 506, 16: 253, 23: 1}
+    assert {w: count for w, count in enumerate(counts) if count} == published
+
+
+def test_long_hamming_code_is_perfect_in_exact_integers():
+    n = 4095
+    a = weight_distribution(cyclic_parity(n, 0x1053))
+    assert sum(a) == 2**4083
+    for w in range(1, n, 97):
+        assert (w + 1) * a[w + 1] + a[w] + (n - w + 1) * a[w - 1] == math.comb(n, w)
+
+
+def test_layered_size_is_counted_when_every_layer_can_be():
+    chain = {1: cyclic_parity(15, 0o23), 2: cyclic_parity(15, 0o721), 3: cyclic_parity(15, 0o2467)}
+    layers = np.repeat([1, 2, 3], [5, 4, 7])
+    words = sum((layers[codewords(chain[t]).sum(axis=1)] == t).sum() for t in chain)
+    size = layered_size(layers, lambda t: len(chain[t]), chain.get)
+    assert size == Size(bits=math.log2(words), exact=True)
+
+
+def test_layered_size_is_a_labelled_estimate_when_a_layer_is_too_large():
+    layers = np.repeat([1, 5], [100, 156])
+    size = layered_size(layers, lambda t: 255 - 8 * t, lambda t: pytest.fail("built a matrix"))
+    words = sum(math.comb(255, w) >> 8 * t for w, t in enumerate(layers.tolist()))
+    assert (size.bits, size.exact) == (pytest.approx(math.log2(words), abs=1e-9), False)
+
+
+def test_estimate_does_not_overflow_and_holds_at_least_one_word():
+    assert estimated_size(np.full(65536, 16)).bits == pytest.approx(65519, abs=1e-6)
+    assert estimated_size(np.full(8, np.inf)).bits == 0
+
+
+@pytest.mark.parametrize(
+    ("parity", "message"),
+    [
+        (np.zeros((23, 23)), "too large"),
+        ([[0, 2]], "0s and 1s"),
+        ([[0, 1], [1]], "0s and 1s"),
+        ([0, 1], "0s and 1s"),
+    ],
+)
+def test_bad_matrices_are_refused(parity, message):
+    with pytest.raises(NusimError, match=message):
+        weight_distribution(parity)
