@@ -1,0 +1,93 @@
+"""All that a construction knows of the uniform code that it is built on.
+
+Every base is a `Base`. A layered code needs a `NestedBase`; the flipping codes need a
+`LinearBase` (in `linear_base.py`). Only the methods on planes may import Numba.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.codes.codec import Codec
+from nusim.codes.protocol import Radius
+from nusim_kernels.layout import Bits, PerWord, Planes
+
+if TYPE_CHECKING:
+    from nusim.theory.thresholds import Thresholds
+
+
+class Found(NamedTuple):
+    """Distinct words of one weight (perhaps none), and the base that they belong to.
+
+    `base` is the one that was asked, unless the words define their own coset; `note` then tells
+    the user so.
+    """
+
+    words: Bits
+    base: Base
+    note: str = ""
+
+
+class Base(Codec):
+    """A code that corrects the same errors in every codeword."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """JSON values that identify the code."""
+
+    @abstractmethod
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        """Which rows are codewords."""
+
+    def radius(self) -> Radius:
+        """The errors that the decoder corrects. It corrects no others."""
+        return Radius(start=0, stop=self.n, down=self.t, up=self.t, total=self.t)
+
+    @abstractmethod
+    def log_counts(self, weights: NDArray[np.int64]) -> tuple[NDArray[np.float64], bool]:
+        """log2 of the number of codewords of each weight, and whether that is exact.
+
+        An estimate too holds -inf only at weights that are proved to have no codeword.
+        """
+
+    @abstractmethod
+    def find_words(self, weight: int, size: int, rng: np.random.Generator) -> Found:
+        """Up to `size` codewords of this weight, in bounded work.
+
+        At a weight that `first_found` can return, it finds a word with every `rng`.
+        """
+
+    def first_found(self, weights: Sequence[int]) -> int | None:
+        """The first of these weights, or one near it, at which `find_words` finds a word."""
+        rng = np.random.default_rng(0)
+        return next((w for w in weights if len(self.find_words(w, 1, rng).words)), None)
+
+
+class NestedBase(Base):
+    """The last code of a chain C_0 ⊃ C_1 ⊃ ... ⊃ C_t, in which C_s corrects s errors."""
+
+    @abstractmethod
+    def layer(self, strength: int) -> Base:
+        """C_strength, for a strength from 0 to t."""
+
+    @abstractmethod
+    def decode_nested(self, received: Planes, strength: PerWord) -> tuple[Planes, PerWord]:
+        """Decode word i in C_strength[i]: the words, and the depth of each.
+
+        The depth is the largest s up to t with the result in C_s, or -1 where decoding failed.
+        """
+
+    def fitted(self, thresholds: Thresholds) -> NestedBase:
+        """This chain, made ready to carry the layered code with these thresholds."""
+        return self
+
+    def find_in_layer(
+        self, strength: int, weight: int, size: int, rng: np.random.Generator
+    ) -> Found:
+        """As `find_words`, in C_strength. The base that comes back is the whole chain."""
+        return Found(self.layer(strength).find_words(weight, size, rng).words, self)

@@ -1,0 +1,146 @@
+"""What every linear base shares: its weight distribution, and codewords of a chosen weight."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.codes.base import Base, Found
+from nusim.codes.search import Harvest, Systematic, can_list
+from nusim_kernels.layout import Bits, Rows
+
+# MacWilliams' transform takes n steps on integers of n bits, for each weight of the dual.
+_MAX_DUAL_LENGTH = 1023
+
+
+class LinearBase(Base):
+    """A linear code of minimum distance at least 2t + 1, with a linear encoder. It is hashable.
+
+    Where a method takes `light_on`, it is about those codewords only that have ones on at most
+    half of the support of that word.
+    """
+
+    k: int
+
+    @abstractmethod
+    def parity_rows(self) -> Rows:
+        """The k rows of P, packed: in `systematic_order`, the codewords are (u, uP)."""
+
+    def systematic_order(self) -> NDArray[np.int64]:
+        """The positions of an information set, and then the others."""
+        return np.arange(self.n)
+
+    def heavy_word(self) -> Bits:
+        """A heavy codeword, the same at each call. In a small code, the heaviest."""
+        return _systematic(self).heaviest(_fixed_rng())
+
+    def log_counts(self, weights: NDArray[np.int64]) -> tuple[NDArray[np.float64], bool]:
+        """Exact if the code or its dual is small; else the estimate 2^(k−n) C(n, w)."""
+        if self._exact_log_counts is not None:
+            return self._exact_log_counts[weights], True
+        counts = _log_binomials(self.n)[weights] + (self.k - self.n)
+        counts[weights <= 2 * self.t] = -np.inf
+        counts[weights == 0] = 0
+        heavy = weights >= self.n - 2 * self.t
+        if heavy.any() and self._has_all_ones:
+            counts[heavy] = -np.inf
+            counts[(weights == 0) | (weights == self.n)] = 0
+        elif heavy.any():
+            counts[weights == self.n] = -np.inf
+        return counts, False
+
+    def light_weights(self, light_on: Bits) -> NDArray[np.bool_]:
+        """For each weight from 0 to n, False if it is proved that no light codeword has it."""
+        if can_list(self.n, self.k):
+            return _systematic(self).search(0, 0, _fixed_rng(), light_on).seen
+        weights = np.arange(self.n + 1)
+        fits = 2 * (self.n - weights) >= int(light_on.sum())
+        return fits & (self.log_counts(weights)[0] > -np.inf)
+
+    def find_words(
+        self, weight: int, size: int, rng: np.random.Generator, light_on: Bits | None = None
+    ) -> Found:
+        words = _systematic(self).search(weight, size, rng, light_on).words
+        if not len(words):
+            words = self._witness(weight, light_on).words
+        if 0 < len(words) < size:
+            words = self._with_shifts(words, size, rng, light_on)
+        return Found(words, self)
+
+    def first_found(self, weights: Sequence[int], light_on: Bits | None = None) -> int | None:
+        first = self._witness(weights[0], light_on)
+        if len(first.words):
+            return weights[0]
+        # A failed search shows which weights are within reach; trying all would take too long.
+        near = [weight for weight in weights[1:] if first.seen[weight]]
+        tries = (near[2**i - 1] for i in range(len(near).bit_length()))
+        return next((w for w in tries if len(self._witness(w, light_on).words)), None)
+
+    def _witness(self, weight: int, light_on: Bits | None) -> Harvest:
+        """The search that decides `first_found`, and that `find_words` therefore falls back on."""
+        return _systematic(self).search(weight, 1, _fixed_rng(), light_on)
+
+    def _with_shifts(
+        self, words: Bits, size: int, rng: np.random.Generator, light_on: Bits | None
+    ) -> Bits:
+        """`words`, and up to `size` in all with those of their rotations that are codewords."""
+        steps = rng.permutation(self.n)[: 2 * size]
+        shifts = np.array([np.roll(words[i % len(words)], step) for i, step in enumerate(steps)])
+        shifts = shifts[self.contains(shifts)]
+        if light_on is not None:
+            shifts = shifts[2 * (shifts & light_on).sum(axis=1) <= light_on.sum()]
+        return distinct(np.vstack([words, shifts]))[:size]
+
+    @cached_property
+    def _has_all_ones(self) -> bool:
+        return _systematic(self).has_all_ones
+
+    @cached_property
+    def _exact_log_counts(self) -> NDArray[np.float64] | None:
+        if can_list(self.n, self.k):
+            counts = np.bincount(_systematic(self).weights(), minlength=self.n + 1).tolist()
+        elif can_list(self.n, self.n - self.k) and self.n <= _MAX_DUAL_LENGTH:
+            counts = _macwilliams(np.bincount(_systematic(self).dual().weights()), self.n)
+        else:
+            return None
+        return np.array([math.log2(count) if count else -np.inf for count in counts])
+
+
+def distinct(words: Bits) -> Bits:
+    """The rows without repeats, in their order."""
+    return words[
+        sorted({word.tobytes(): i for i, word in reversed(list(enumerate(words)))}.values())
+    ]
+
+
+def _fixed_rng() -> np.random.Generator:
+    return np.random.default_rng(0)
+
+
+@lru_cache(maxsize=2)
+def _systematic(base: LinearBase) -> Systematic:
+    """Kept apart from the base: it can take 100 MB, and a layered code has hundreds of bases."""
+    return Systematic(base.parity_rows(), base.systematic_order())
+
+
+@cache
+def _log_binomials(n: int) -> NDArray[np.float64]:
+    weights = np.arange(n)
+    return np.append(0.0, np.cumsum(np.log2((n - weights) / (weights + 1))))
+
+
+def _macwilliams(dual_counts: NDArray[np.int64], n: int) -> list[int]:
+    """A_w = Σ_j B_j K_w(j) / Σ_j B_j, with the Krawtchouk values by their recurrence in w."""
+    present = np.flatnonzero(dual_counts)
+    slopes = (n - 2 * present).astype(object)
+    terms, earlier = dual_counts[present].astype(object), 0 * slopes
+    counts = []
+    for weight in range(n + 1):
+        counts.append(terms.sum() // int(dual_counts.sum()))
+        terms, earlier = (slopes * terms - (n - weight + 1) * earlier) // (weight + 1), terms
+    return counts

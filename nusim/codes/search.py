@@ -1,0 +1,289 @@
+"""Codewords of a chosen weight in a linear code.
+
+Random messages give weights near n/2 only. But on an information set a codeword is free, and its
+r check bits then have a weight near r/2. So the search fills the information set with about
+w - r/2 ones, tries every pair from two lists of further flips, and keeps a result of weight w.
+Between tries it pivots to other information sets (Lee-Brickell decoding, with the single pivots
+of Canteaut and Chabaud), which is what reaches weights below r/2 and above n - r/2.
+
+Check bits are packed into uint64 limbs. Work is counted in limbs, never in time, so the result
+depends on the random generator alone. Only NumPy is used: designing a code compiles nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from math import isqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim_kernels.layout import Bits, Rows
+
+Limbs = NDArray[np.uint64]
+Positions = NDArray[np.int64]
+
+_STEP_LIMBS = 2**15  # the size of a step's table of pairs, and of the rows that it may change
+_IDLE_STEPS = 256  # steps without a new word after which a search gives up
+_PIVOTS = 6  # between two steps; fewer would try mostly the same candidates again
+_LIST_LIMBS = 2**24  # a code with at most this many limbs in all its words is enumerated
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """The words that a search found, and every weight that it came across."""
+
+    words: Bits
+    seen: NDArray[np.bool_]
+
+
+class Systematic:
+    """A linear code in which information position `order[i]` feeds the checks `parity[i]`.
+
+    The checks are the positions `order[k:]`.
+    """
+
+    def __init__(self, parity: Rows, order: Positions) -> None:
+        self.parity = _limbs(parity)
+        self.order = order
+        self.n, self.k = len(order), len(parity)
+
+    @cached_property
+    def has_all_ones(self) -> bool:
+        """Whether the all-ones word is a codeword."""
+        return bool(_bits(np.bitwise_xor.reduce(self.parity, axis=0), self.n - self.k).all())
+
+    def dual(self) -> Systematic:
+        """The dual code, whose information positions are the checks of this one."""
+        transposed = _bits(self.parity, self.n - self.k).T
+        return Systematic(np.packbits(transposed, axis=1), np.roll(self.order, -self.k))
+
+    @cached_property
+    def generator(self) -> Bits:
+        """The generator matrix, a bit a byte: for codes of small dimension."""
+        matrix = np.empty((self.k, self.n), np.uint8)
+        matrix[:, self.order] = np.hstack(
+            [np.eye(self.k, dtype=np.uint8), _bits(self.parity, self.n - self.k)]
+        )
+        return matrix
+
+    def weights(self, support: Bits | None = None) -> NDArray[np.uint16]:
+        """The weight of every codeword, or of its part on `support`, by message number."""
+        rows = _limbs(np.packbits(self.generator & (1 if support is None else support), axis=1))
+        low, high = _span(rows[: self.k // 2]), _span(rows[self.k // 2 :])
+        return _pair_weights(high, low).ravel()
+
+    def words(self, numbers: NDArray[np.int64]) -> Bits:
+        """The codewords of these message numbers."""
+        messages = (numbers[:, None] >> np.arange(self.k) & 1).astype(np.uint8)
+        return messages @ self.generator & 1
+
+    def search(
+        self, weight: int, size: int, rng: np.random.Generator, light_on: Bits | None = None
+    ) -> Harvest:
+        """Up to `size` distinct codewords of this weight; all there are, in a small code.
+
+        With `light_on`, only words that have ones on at most half of its support.
+        """
+        support = np.zeros(self.n, np.uint8) if light_on is None else light_on
+        half = int(support.sum()) // 2
+        seen = np.zeros(self.n + 1, np.bool_)
+        if can_list(self.n, self.k):
+            weights = self.weights()
+            light = self.weights(support) <= half
+            seen[weights[light]] = True
+            numbers = np.flatnonzero(light & (weights == weight))
+            return Harvest(self.words(rng.choice(numbers, min(size, len(numbers)), False)), seen)
+
+        # What does not fit on the support has to lie beside it, which chance would rarely bring.
+        beside = 0 if light_on is None else max(0, weight - half)
+        walk = _Walk(self, weight, rng.permutation(np.flatnonzero(support == 0))[:beside], rng)
+        found: dict[bytes, Bits] = {}
+        idle = 0
+        while len(found) < (size if 0 < weight < self.n else 1) and idle < _IDLE_STEPS:
+            # One word a step, so that the words of a pool do not share their message.
+            fresh = (x for x in walk.step(seen) if x.tobytes() not in found)
+            word = next((x for x in fresh if (x & support).sum() <= half), None)
+            if word is None:
+                idle += 1
+            else:
+                found[word.tobytes()] = word
+        return Harvest(np.array(list(found.values()), np.uint8).reshape(-1, self.n), seen)
+
+    def heaviest(self, rng: np.random.Generator) -> Bits:
+        """The heaviest codeword of a small code, or else the heaviest that one search meets."""
+        if can_list(self.n, self.k):
+            # Of equally heavy words, prefer one with an odd message: it starts with a 1.
+            weights = self.weights()
+            numbers = np.flatnonzero(weights == weights.max())
+            return self.words(numbers[[(numbers & 1).argmax()]])[0]
+        if self.has_all_ones:
+            return np.ones(self.n, np.uint8)
+        walk = _Walk(self, self.n, np.empty(0, np.int64), rng)
+        best = walk.word()
+        for _ in range(_IDLE_STEPS):
+            weights, word_at = walk.candidates()
+            if weights.max() > best.sum():
+                best = word_at(int(weights.argmax()))
+        return best
+
+
+def can_list(n: int, k: int) -> bool:
+    """Whether a code is small enough for `Systematic.weights`."""
+    return k < 32 and 2**k * -(-n // 64) <= _LIST_LIMBS
+
+
+class _Walk:
+    """A codeword, and a changing systematic basis of the subcode by which it may move.
+
+    The word is `bits` with `parity` on the positions `checks`. Flipping position `free[i]`
+    flips the checks `rows[i]`. In a long code most information positions are drawn once and
+    left out of `free`, so that the cost of a step does not grow with k.
+    """
+
+    def __init__(
+        self, code: Systematic, weight: int, ones: Positions, rng: np.random.Generator
+    ) -> None:
+        self.weight, self.rng = weight, rng
+        information, self.checks = code.order[: code.k], code.order[code.k :].copy()
+        limbs = code.parity.shape[1]
+        self.side = max(16, isqrt(_STEP_LIMBS // limbs))
+
+        message = np.zeros(code.k, np.uint8)
+        held = np.isin(information, ones)
+        loose = rng.permutation(np.flatnonzero(~held))
+        share = (weight - len(ones) / 2 - len(self.checks) / 2) / max(1, code.k)
+        message[held] = 1
+        message[loose] = _spread(len(loose), share)
+        self.bits = np.zeros(code.n, np.uint8)
+        self.bits[information] = message
+        self.parity = _sum(code.parity, message)
+
+        window = loose[: len(ones) + max(512, _STEP_LIMBS // limbs)]
+        self.free, self.rows = information[window], code.parity[window]
+        for column in np.flatnonzero(np.isin(self.checks, ones)):
+            self._hold(int(column))
+        self.outside = int(self.bits.sum()) - int(self.bits[self.free].sum())
+
+    def step(self, seen: NDArray[np.bool_]) -> Iterator[Bits]:
+        """A few codewords of the wanted weight, if this step meets any."""
+        weights, word_at = self.candidates()
+        seen[weights] = True
+        hits = np.flatnonzero(weights == self.weight)
+        return (word_at(int(hit)) for hit in self.rng.permutation(hits)[:4])
+
+    def candidates(self) -> tuple[NDArray[np.int64], Callable[[int], Bits]]:
+        """Move on; then the weights of many codewords, and a function that builds one of them."""
+        self._move()
+        chosen = self.rng.permutation(len(self.free))[: 2 * self.side]
+        halves = chosen[::2], chosen[1::2]
+        # The last entry of each list flips nothing, which brings in single flips.
+        nothing = np.zeros_like(self.parity)
+        first, second = (np.vstack([self.rows[half], nothing]) for half in halves)
+        gains = [np.append(1 - 2 * self.bits[self.free[h]].astype(np.int64), 0) for h in halves]
+        weights = _pair_weights(first ^ self.parity, second) + gains[1]
+        weights += (gains[0] + int(self.bits.sum()))[:, None]
+
+        def word_at(index: int) -> Bits:
+            pair = divmod(index, len(second))
+            return self.word([h[i] for h, i in zip(halves, pair, strict=True) if i < len(h)])
+
+        return weights.ravel(), word_at
+
+    def word(self, flips: list[int] | None = None) -> Bits:
+        """The codeword, with these free positions flipped."""
+        word, parity = self.bits.copy(), self.parity.copy()
+        for row in flips or ():
+            word[self.free[row]] ^= 1
+            parity ^= self.rows[row]
+        word[self.checks] = _bits(parity, len(self.checks))
+        return word
+
+    def _move(self) -> None:
+        """Pivot, then draw the free bits afresh with the weight that makes a hit likeliest."""
+        count, checks = len(self.free), len(self.checks)
+        if not count:
+            return
+        for row in self.rng.integers(count, size=_PIVOTS):
+            columns = np.flatnonzero(_bits(self.rows[row], checks))
+            if len(columns):
+                self._pivot(int(row), int(columns[self.rng.integers(len(columns))]))
+        wanted = self.weight - self.outside - checks / 2
+        # Two flips add 2 to an empty message and take 2 from a full one.
+        wanted -= 2 - 4 * min(max(wanted / count, 0), 1)
+        change = self.bits[self.free] ^ self.rng.permutation(_spread(count, wanted / count))
+        self.bits[self.free] ^= change
+        self.parity ^= _sum(self.rows, change)
+
+    def _pivot(self, row: int, column: int) -> None:
+        """Exchange the roles of `free[row]` and `checks[column]`, leaving the word as it is."""
+        limb, bit = _locate(column)
+        others = self.rows[row].copy()
+        others[limb] ^= bit
+        touched = np.flatnonzero(self.rows[:, limb] & bit)
+        self.rows[touched[touched != row]] ^= others
+        old, new = self.free[row], self.checks[column]
+        self.bits[new] = bool(self.parity[limb] & bit)
+        if self.bits[new] != self.bits[old]:
+            self.parity[limb] ^= bit
+        self.bits[old] = 0
+        self.free[row], self.checks[column] = new, old
+
+    def _hold(self, column: int) -> None:
+        """Make a check position an information position, set it to 1, and stop changing it."""
+        limb, bit = _locate(column)
+        feeding = np.flatnonzero(self.rows[:, limb] & bit)
+        if not len(feeding):
+            return
+        row = int(feeding[0])
+        self._pivot(row, column)
+        if not self.bits[self.free[row]]:
+            self.bits[self.free[row]] = 1
+            self.parity ^= self.rows[row]
+        self.free[row], self.rows[row] = self.free[-1], self.rows[-1]
+        self.free, self.rows = self.free[:-1], self.rows[:-1]
+
+
+def _spread(count: int, share: float) -> Bits:
+    """`count` bits, of which every prefix has about this share of ones."""
+    ones = np.floor(np.arange(count + 1) * min(max(share, 0), 1) + 0.5)
+    return np.diff(ones).astype(np.uint8)
+
+
+def _limbs(rows: Rows) -> Limbs:
+    padded = np.zeros((len(rows), max(8, -(-rows.shape[1] // 8) * 8)), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    return padded.view(np.uint64)
+
+
+def _bits(limbs: Limbs, count: int) -> Bits:
+    return np.unpackbits(limbs.view(np.uint8), axis=-1, count=count)
+
+
+def _locate(column: int) -> tuple[int, np.uint64]:
+    """The limb that holds a column, and its bit there, in either byte order."""
+    single = np.zeros(8, np.uint8)
+    single[column % 64 // 8] = 128 >> column % 8
+    return column // 64, single.view(np.uint64)[0]
+
+
+def _sum(rows: Limbs, chosen: Bits) -> Limbs:
+    return np.bitwise_xor.reduce(rows[chosen != 0], axis=0)
+
+
+def _span(rows: Limbs) -> Limbs:
+    """Every sum of rows; bit i of the index says whether row i is in it."""
+    sums = np.zeros((1, rows.shape[1]), np.uint64)
+    for row in rows:
+        sums = np.vstack([sums, sums ^ row])
+    return sums
+
+
+def _pair_weights(first: Limbs, second: Limbs) -> NDArray[np.uint16]:
+    """Entry (i, j): the weight of first[i] + second[j]."""
+    total = np.zeros((len(first), len(second)), np.uint16)
+    for a, b in zip(first.T, np.ascontiguousarray(second.T), strict=True):
+        total += np.bitwise_count(a[:, None] ^ b)
+    return total
