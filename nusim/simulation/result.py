@@ -1,0 +1,198 @@
+"""What a run found: bounds and verdicts by weight, by task, and for the run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from nusim.simulation.record import Stream
+
+HOLDS = "holds"
+VIOLATED = "violated"
+INCONCLUSIVE = "inconclusive"
+NO_CODEWORD = "no codeword"
+NO_CODE = "no code"
+
+SAMPLED = "sampled"
+RADIUS = "radius"
+NONE = "none"
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Counts:
+    """Trials, those that failed, and those of the failures that returned a wrong word."""
+
+    trials: int
+    failures: int
+    miscorrections: int
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class WeightResult(Counts):
+    """The evidence at one weight.
+
+    With a pool, `lower` and `upper` bound the failure probability of its worst codeword,
+    `estimate` is the pool's mean, and `codewords` has each one's counts. With random messages
+    or data all three are of the mean over the words sent. Under the method "stratified" error
+    counts are chosen on purpose, so failures / trials is not the estimate.
+
+    `verdict` is holds, violated, inconclusive or "no codeword", and `evidence` is sampled, radius
+    or none. `needed` is about how many trials in all would settle an inconclusive weight, and is
+    None if no number would. `estimate` is None without trials, and `theory` where none is known.
+    """
+
+    weight: int
+    estimate: float | None
+    lower: float
+    upper: float
+    theory: float | None
+    verdict: str
+    evidence: str
+    method: str
+    needed: int | None
+    codewords: tuple[Counts, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Failure:
+    """A failed trial that can be replayed. `codeword` is its place in the pool, if any."""
+
+    weight: int
+    trial: int
+    codeword: int | None
+    miscorrected: bool
+    inside_radius: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mean:
+    """The failure probability over all random messages, or all the data, with its bounds."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskResult:
+    """One code on one channel.
+
+    `code` describes the code: family, n, k, t and more. `verdict` is holds, violated,
+    inconclusive or "no code". `notes` are sentences that say what the verdict covers and rests
+    on, or why there is no code. `selection` is critical, all, list, random or data.
+    """
+
+    code: dict[str, Any]
+    p: float
+    p_up: float
+    qe: float
+    confidence: float
+    selection: str
+    verdict: str
+    notes: tuple[str, ...]
+    weights: tuple[WeightResult, ...]
+    mean: Mean | None = None
+    key: str = field(repr=False)
+    # The rest is internal: what resuming, merging and replaying need.
+    _definition: dict[str, Any] = field(repr=False, compare=False)
+    _steps: NDArray[np.int32] = field(repr=False, compare=False)
+    _streams: tuple[Stream, ...] = field(repr=False, compare=False)
+
+    @property
+    def trials(self) -> int:
+        """Trials at all weights."""
+        return sum(row.trials for row in self.weights)
+
+    @property
+    def failures(self) -> int:
+        """Failures at all weights."""
+        return sum(row.failures for row in self.weights)
+
+    @property
+    def miscorrections(self) -> int:
+        """Miscorrections at all weights."""
+        return sum(row.miscorrections for row in self.weights)
+
+    @property
+    def seconds(self) -> float:
+        """Wall-clock time spent on trials, without compiling or the search for codewords."""
+        return sum((part.seconds for stream in self._streams for part in stream.parts), 0.0)
+
+    @property
+    def evidence(self) -> str:
+        """radius if any weight leans on the decoding radius; else sampled, or none."""
+        kinds = {row.evidence for row in self.weights}
+        return next((kind for kind in (RADIUS, SAMPLED) if kind in kinds), NONE)
+
+    @property
+    def t_down(self) -> NDArray[np.int32]:
+        """t↓ at the weights 0..n, for the channel that the code was designed for."""
+        return self._table(1)
+
+    @property
+    def t_up(self) -> NDArray[np.int32]:
+        """t↑ at the weights 0..n, for the channel that the code was designed for."""
+        return self._table(2)
+
+    @property
+    def sample(self) -> tuple[Failure, ...]:
+        """The stored failures: those inside the radius first, then by weight and trial."""
+        found = [failure for stream in self._streams for failure in stream.sample()]
+        return tuple(sorted(found, key=lambda f: (not f.inside_radius, f.weight, f.trial)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The task as JSON values."""
+        names = ("code", "p", "p_up", "qe", "confidence", "selection", "verdict", "evidence")
+        totals = ("trials", "failures", "miscorrections", "seconds")
+        return {
+            **{name: getattr(self, name) for name in (*names, *totals)},
+            "mean": self.mean and asdict(self.mean),
+            "notes": list(self.notes),
+            "weights": [
+                {"weight": row.weight, **asdict(row), "codewords": [*map(asdict, row.codewords)]}
+                for row in self.weights
+            ],
+        }
+
+    def _table(self, column: int) -> NDArray[np.int32]:
+        lengths = np.diff(self._steps[:, 0], append=self.code["n"] + 1)
+        return np.repeat(self._steps[:, column], lengths) if len(self._steps) else lengths[:0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    """What `simulate`, `load` and `merge` return: a `TaskResult` for each task.
+
+    `interrupted` says that the run was told to stop before its budget was spent.
+    """
+
+    tasks: tuple[TaskResult, ...]
+    seed: int
+    versions: dict[str, str] = field(repr=False, compare=False)
+    interrupted: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """The worst verdict among the tasks that have a code."""
+        return worst(task.verdict for task in self.tasks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as JSON values, as `nusim run --json` prints them."""
+        return {
+            "verdict": self.verdict,
+            "seed": self.seed,
+            "interrupted": self.interrupted,
+            "versions": self.versions,
+            "tasks": [task.to_dict() for task in self.tasks],
+        }
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    """Violated if any is; else holds only if something was tested and all of it holds."""
+    seen = set(verdicts)
+    return next((v for v in (VIOLATED, INCONCLUSIVE, HOLDS) if v in seen), INCONCLUSIVE)

@@ -1,0 +1,79 @@
+"""Where jobs run, and what a run reports while they do."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from nusim import values
+
+MAX_THREADS = 1024
+
+
+class Pending(Protocol):
+    """The part of a future that the scheduler uses. Dask's futures have it too."""
+
+    def add_done_callback(self, fn: Callable[[Any], object], /) -> None: ...
+    def result(self) -> Any: ...
+    def cancel(self) -> object: ...
+
+
+class Workers(Protocol):
+    """Runs jobs. A job is a small callable that pickles, and may safely run twice.
+
+    `unit_seconds` is how long a job should last to hide the cost of sending it.
+    """
+
+    unit_seconds: float
+
+    def slots(self) -> int:
+        """How many jobs can run at once just now. At most twice as many are in flight."""
+
+    def submit(self, job: Callable[[], Any]) -> Pending:
+        """Start `job()`."""
+
+
+class Threads:
+    """Workers in this process, by default one for each core that it may use."""
+
+    unit_seconds = 0.04
+
+    def __init__(self, threads: object = None) -> None:
+        if threads is None:
+            affinity = getattr(os, "sched_getaffinity", None)
+            threads = min(MAX_THREADS, len(affinity(0)) if affinity else os.cpu_count() or 1)
+        self._count = values.whole("threads", threads, low=1, high=MAX_THREADS)
+        self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="nusim")
+
+    def slots(self) -> int:
+        return self._count
+
+    def submit(self, job: Callable[[], Any]) -> Pending:
+        return self._pool.submit(job)
+
+    def __enter__(self) -> "Threads":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A thread may be deep in the compiler, and Ctrl-C must not wait for it.
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a run, reported several times a second.
+
+    `trials` includes those of earlier runs, and `rate` is recent trials a second. `remaining` is
+    a guess at the seconds left, None while there is nothing to base it on. `label` names the
+    first unfinished task.
+    """
+
+    label: str
+    tasks: int
+    tasks_done: int
+    trials: int
+    failures: int
+    elapsed: float
+    rate: float
+    remaining: float | None
