@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.errors import NusimError
+from nusim.theory.combinatorics import log2_choose
 from nusim.theory.thresholds import Table
 
 MAX_DIMENSION = 22
@@ -61,7 +62,8 @@ def estimated_size(redundancy: NDArray[np.float64] | Table) -> Size:
 
     `redundancy[w]` is the number of check bits on the words of weight w; inf leaves w out.
     """
-    bits = np.logaddexp2.reduce(log2_binomials(len(redundancy) - 1) - redundancy)
+    n = len(redundancy) - 1
+    bits = np.logaddexp2.reduce(log2_choose(n, np.arange(n + 1)) - redundancy)
     return Size(bits=max(0.0, float(bits)), exact=False)
 
 
@@ -85,12 +87,6 @@ def layered_size(
     }
     words = sum(distributions[k][weight] for weight, k in enumerate(dimensions[layer_of].tolist()))
     return Size(bits=math.log2(words), exact=True)
-
-
-def log2_binomials(n: int) -> NDArray[np.float64]:
-    """log2 C(n, w) for w = 0..n."""
-    weights = np.arange(n)
-    return np.append(0.0, np.cumsum(np.log2((n - weights) / (weights + 1))))
 
 
 def _enumerate(parity: NDArray[np.int64]) -> list[int]:

@@ -166,6 +166,11 @@ class Thresholds:
         return f"Thresholds(down={self.down.tolist()}, up={self.up.tolist()})"
 
 
+def as_thresholds(given: Thresholds | ArrayLike) -> Thresholds:
+    """The pair as it is, or a bare table as the t↓ of a Z-channel."""
+    return given if isinstance(given, Thresholds) else Thresholds(down=given)
+
+
 def as_table(name: str, given: ArrayLike, *, rising: bool) -> Table:
     """A checked copy of a user's table, which must never fall if `rising`, else never rise."""
     try:
