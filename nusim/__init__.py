@@ -11,12 +11,22 @@ from nusim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from nusim.channels import Channel as Channel
+    from nusim.codes.catalog import make_code as make_code
+    from nusim.codes.flipping import Flipping as Flipping
+    from nusim.codes.flipping_aux import FlippingAux as FlippingAux
+    from nusim.codes.layered import Layered as Layered
+    from nusim.codes.uniform import Uniform as Uniform
     from nusim.errors import NusimError as NusimError
     from nusim.theory.thresholds import Thresholds as Thresholds
     from nusim.theory.thresholds import t_down as t_down
 
 _HOMES = {
     "Channel": "nusim.channels",
+    "Flipping": "nusim.codes.flipping",
+    "FlippingAux": "nusim.codes.flipping_aux",
+    "Layered": "nusim.codes.layered",
+    "Uniform": "nusim.codes.uniform",
+    "make_code": "nusim.codes.catalog",
     "NusimError": "nusim.errors",
     "Thresholds": "nusim.theory.thresholds",
     "t_down": "nusim.theory.thresholds",

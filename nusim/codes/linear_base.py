@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.base import Base, Found
 from nusim.codes.search import Harvest, Systematic, can_list
+from nusim.theory.sizes import enumerable, log2_binomials, weight_distribution
 from nusim_kernels.layout import Bits, Rows
-
-# MacWilliams' transform takes n steps on integers of n bits, for each weight of the dual.
-_MAX_DUAL_LENGTH = 1023
 
 
 class LinearBase(Base):
@@ -43,7 +41,7 @@ class LinearBase(Base):
         """Exact if the code or its dual is small; else the estimate 2^(k−n) C(n, w)."""
         if self._exact_log_counts is not None:
             return self._exact_log_counts[weights], True
-        counts = _log_binomials(self.n)[weights] + (self.k - self.n)
+        counts = log2_binomials(self.n)[weights] + (self.k - self.n)
         counts[weights <= 2 * self.t] = -np.inf
         counts[weights == 0] = 0
         heavy = weights >= self.n - 2 * self.t
@@ -102,20 +100,18 @@ class LinearBase(Base):
 
     @cached_property
     def _exact_log_counts(self) -> NDArray[np.float64] | None:
-        if can_list(self.n, self.k):
-            counts = np.bincount(_systematic(self).weights(), minlength=self.n + 1).tolist()
-        elif can_list(self.n, self.n - self.k) and self.n <= _MAX_DUAL_LENGTH:
-            counts = _macwilliams(np.bincount(_systematic(self).dual().weights()), self.n)
-        else:
+        if not enumerable(self.n, self.k):
             return None
+        counts = weight_distribution(
+            np.unpackbits(self.parity_rows(), axis=1, count=self.n - self.k)
+        )
         return np.array([math.log2(count) if count else -np.inf for count in counts])
 
 
 def distinct(words: Bits) -> Bits:
     """The rows without repeats, in their order."""
-    return words[
-        sorted({word.tobytes(): i for i, word in reversed(list(enumerate(words)))}.values())
-    ]
+    unique = {word.tobytes(): word for word in words}
+    return np.array(list(unique.values()), np.uint8).reshape(-1, words.shape[1])
 
 
 def _fixed_rng() -> np.random.Generator:
@@ -126,21 +122,3 @@ def _fixed_rng() -> np.random.Generator:
 def _systematic(base: LinearBase) -> Systematic:
     """Kept apart from the base: it can take 100 MB, and a layered code has hundreds of bases."""
     return Systematic(base.parity_rows(), base.systematic_order())
-
-
-@cache
-def _log_binomials(n: int) -> NDArray[np.float64]:
-    weights = np.arange(n)
-    return np.append(0.0, np.cumsum(np.log2((n - weights) / (weights + 1))))
-
-
-def _macwilliams(dual_counts: NDArray[np.int64], n: int) -> list[int]:
-    """A_w = Σ_j B_j K_w(j) / Σ_j B_j, with the Krawtchouk values by their recurrence in w."""
-    present = np.flatnonzero(dual_counts)
-    slopes = (n - 2 * present).astype(object)
-    terms, earlier = dual_counts[present].astype(object), 0 * slopes
-    counts = []
-    for weight in range(n + 1):
-        counts.append(terms.sum() // int(dual_counts.sum()))
-        terms, earlier = (slopes * terms - (n - weight + 1) * earlier) // (weight + 1), terms
-    return counts

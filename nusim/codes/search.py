@@ -55,11 +55,6 @@ class Systematic:
         """Whether the all-ones word is a codeword."""
         return bool(_bits(np.bitwise_xor.reduce(self.parity, axis=0), self.n - self.k).all())
 
-    def dual(self) -> Systematic:
-        """The dual code, whose information positions are the checks of this one."""
-        transposed = _bits(self.parity, self.n - self.k).T
-        return Systematic(np.packbits(transposed, axis=1), np.roll(self.order, -self.k))
-
     @cached_property
     def generator(self) -> Bits:
         """The generator matrix, a bit a byte: for codes of small dimension."""
