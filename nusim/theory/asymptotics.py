@@ -32,7 +32,7 @@ def nonuniform_rate_bounds(*, p: float) -> RateBounds:
     lower = max over 0 ≤ θ ≤ 1 − p of H(θ) − θ H(p) − (1 − θ) H(pθ / (1 − θ))
 
     >>> [round(rate, 4) for rate in nonuniform_rate_bounds(p=0.1)]
-    [0.5574, 0.7628]
+    [0.5741, 0.7628]
     """
     from scipy.optimize import minimize_scalar
 

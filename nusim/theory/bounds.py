@@ -7,7 +7,7 @@ weight r, for j − t(j) ≤ r ≤ j, and balls are disjoint. So the numbers A_j
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -31,7 +31,7 @@ class Bound:
     """A bound on the size of a code: `words` as an exact fraction, and `bits` as its log2."""
 
     words: Fraction
-    method: str = field(compare=False)
+    method: str
 
     @cached_property
     def bits(self) -> float:
@@ -57,10 +57,10 @@ def uniform_bound(*, n: int, t: int, method: str = "auto") -> Bound:
     if t >= n:
         return Bound(words=Fraction(1), method=method)
     # The complement of such a code is one too, so the heavy half is bounded as the light half.
-    weights = np.arange(n + 1)
-    table = np.minimum(weights, t)
+    table = np.minimum(np.arange(n + 1), t)
     if method == "packing":
-        return _packing(log2_ball_capacities(table)[np.minimum(weights, n - weights)])
+        counts = _log2_packing_counts(table)
+        return _packing(np.append(counts[: n // 2 + 1], counts[: (n + 1) // 2]))
     half = _greedy_counts(n, table[: n // 2 + 1])
     words = _total(half) + _total(half[: (n + 1) // 2])
     return Bound(words=words, method=method)
@@ -76,7 +76,8 @@ def nonuniform_bound(thresholds: Thresholds | ArrayLike, *, method: str = "auto"
       y_r = [C(n, r − t) − Σ_(j=1..t) y_(r−j) C(r − j, t − j)] / C(r, t).
     - "linear-program": for any table. The value is proved in exact arithmetic, so it is never
       below M_β; it may be above it by about one part in a million.
-    - "packing": Σ_w C(n, w − t) / C(w, t), with t = t↓(w). Slightly weaker, and quick at any n.
+    - "packing": Σ C(n, w − t) / C(w, t) with t = t↓(w), over the least w for each w − t.
+      Slightly weaker, and quick at any n.
     - "auto": the first of these that applies. The first two go up to n = 8191.
 
     >>> nonuniform_bound([0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2]).words
@@ -96,7 +97,7 @@ def table_bound(table: Table, method: str) -> Bound:
         "linear-program" if len(jumps) else "recursion"
     )
     if method == "packing":
-        return _packing(log2_ball_capacities(table))
+        return _packing(_log2_packing_counts(table))
     if method == "linear-program":
         from nusim.theory.program import proved_optimum
 
@@ -175,6 +176,14 @@ def _total(scaled: list[int]) -> Fraction:
     for r, count in enumerate(scaled):
         numerator = numerator * r + count
     return Fraction(numerator, math.factorial(len(scaled) - 1))
+
+
+def _log2_packing_counts(table: Table) -> NDArray[np.float64]:
+    """Weights whose balls end on the same weight share its words, and the lightest fits most."""
+    _, lightest = np.unique(np.arange(len(table)) - table, return_index=True)
+    counts = np.full(len(table), -np.inf)
+    counts[lightest] = log2_ball_capacities(table)[lightest]
+    return counts
 
 
 def _packing(log2_counts: NDArray[np.float64]) -> Bound:

@@ -69,7 +69,7 @@ def _log2_prices(table: Table) -> NDArray[np.float64]:
     top = units.max()
     weights = np.flatnonzero(units - top > _TINY_BITS)
     rows, entries = [], []
-    for j in weights:
+    for j in weights.tolist():
         r = np.arange(j - table[j], j + 1)
         log2_entries = units[j] + log2_choose(j, r) - log2_choose(n, r)
         rows.append(r[log2_entries > _TINY_BITS])
