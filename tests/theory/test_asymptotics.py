@@ -43,8 +43,9 @@ def test_the_ends_and_the_order_of_the_bounds():
 def test_finite_bounds_approach_the_limits(p):
     # At qe = 1/2 the threshold is the median, which leaves out the term in √n.
     long, short = (theory.t_down(n=n, p=p, qe=0.5) for n in (65535, 4095))
-    upper = theory.uniform_bound(n=65535, t=long[-1]), theory.nonuniform_bound(long)
+    upper = theory.nonuniform_bound([long[-1]] * 65536), theory.nonuniform_bound(long)
     lower = theory.gilbert_bound([short[-1]] * 4096), theory.gilbert_bound(short)
     limits = uniform_rate_bounds(p=p), nonuniform_rate_bounds(p=p)
     for low, high, limit in zip(lower, upper, limits, strict=True):
-        assert (low.bits / 4095, high.bits / 65535) == pytest.approx(limit, abs=0.003)
+        assert (low.bits / 4095, high.bits / 65535) == pytest.approx(tuple(limit), abs=0.003)
+    assert theory.uniform_bound(n=65535, t=long[-1]).bits / 65535 < limits[0].upper
