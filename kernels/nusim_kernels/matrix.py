@@ -6,6 +6,7 @@ byte for every four entries, so no matrix needs a compilation of its own.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,39 +21,39 @@ _TABLES = _PANEL // 4
 
 
 class BitMatrix:
-    """A matrix over GF(2), of shape (outputs, inputs)."""
+    """A matrix over GF(2) of shape (outputs, inputs). A large one can bring `more` rows in blocks.
 
-    def __init__(self, bits: Bits) -> None:
+    `picks`, of shape (panels, outputs, 16), is the entry that each output takes from each table.
+    """
+
+    def __init__(self, bits: Bits, more: Iterable[Bits] = ()) -> None:
         self.inputs = bits.shape[1]
-        self.picks = table_picks([bits], self.inputs)
+        blocks = [_picks(block) for block in chain([bits], more)]
+        self.picks = np.ascontiguousarray(np.concatenate(blocks, axis=1))
 
     def apply(self, planes: Planes) -> Planes:
         """The product of the matrix with each word."""
+        return self._multiply(planes, 0)
+
+    def append(self, planes: Planes) -> Planes:
+        """Each word followed by its product: systematic encoding."""
+        return self._multiply(planes, self.inputs)
+
+    def _multiply(self, planes: Planes, kept: int) -> Planes:
         if planes.shape[1] != self.inputs:
             raise ValueError(f"the matrix takes {self.inputs} planes, not {planes.shape[1]}")
-        return apply_picks(self.picks, planes)
+        result = empty_planes(len(planes), kept + self.picks.shape[1])
+        _multiply_all(self.picks, np.ascontiguousarray(planes), result, kept)
+        return result
 
 
-def table_picks(blocks: Iterable[Bits], inputs: int) -> NDArray[np.uint8]:
-    """A matrix, given as blocks of rows, as the entry that each output picks from each table.
-
-    The shape is (panels, outputs, 16).
-    """
+def _picks(bits: Bits) -> NDArray[np.uint8]:
+    outputs, inputs = bits.shape
     panels = -(-inputs // _PANEL)
-    picks = [np.empty((panels, 0, _TABLES), np.uint8)]
-    for bits in blocks:
-        packed = np.zeros((len(bits), panels * _PANEL // 8), np.uint8)
-        packed[:, : -(-inputs // 8)] = np.packbits(bits, axis=1, bitorder="little")
-        nibbles = np.stack([packed & 15, packed >> 4], axis=2)
-        picks.append(nibbles.reshape(len(bits), panels, _TABLES).transpose(1, 0, 2))
-    return np.ascontiguousarray(np.concatenate(picks, axis=1))
-
-
-def apply_picks(picks: NDArray[np.uint8], planes: Planes) -> Planes:
-    """The product of a matrix from `table_picks` with each word."""
-    product = empty_planes(len(planes), picks.shape[1])
-    multiply_all(picks, np.ascontiguousarray(planes), product, 0)
-    return product
+    packed = np.zeros((outputs, panels * _PANEL // 8), np.uint8)
+    packed[:, : -(-inputs // 8)] = np.packbits(bits, axis=1, bitorder="little")
+    nibbles = np.stack([packed & 15, packed >> 4], axis=2)
+    return nibbles.reshape(outputs, panels, _TABLES).transpose(1, 0, 2)
 
 
 def subset_sums(planes: Sequence[Value]) -> list[Value]:
@@ -76,7 +77,7 @@ def _fill_table(table: Pointer, *inputs: Value) -> None:
 @circuit
 def _add_picks(total: Value, tables: Pointer, picks: Pointer, row: Value) -> Value:
     for table in range(_TABLES):
-        total ^= (tables + 16 * table)[picks.skip_bytes(row * _TABLES).byte(table)]
+        total ^= (tables + 16 * table)[picks.skip_bytes(row * _TABLES).unsigned(table, 8)]
     return total
 
 
@@ -100,7 +101,7 @@ def multiply(picks: NDArray[np.uint8], words: Pointer, inputs: int, product: Poi
 
 
 @kernel
-def multiply_all(picks: NDArray[np.uint8], planes: Planes, result: Planes, kept: int) -> None:
+def _multiply_all(picks: NDArray[np.uint8], planes: Planes, result: Planes, kept: int) -> None:
     """Fill `result` with the first `kept` bits of each word, followed by its product."""
     for batch in range(len(planes)):
         words, target = planes_of(planes[batch]), planes_of(result[batch])

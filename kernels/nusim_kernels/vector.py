@@ -138,9 +138,10 @@ class Pointer:
         offset = INTEGER(count) if isinstance(count, int) else count.llvm
         return Pointer(self.builder, self.builder.gep(self.llvm, [offset]), self.width)
 
-    def byte(self, index: int) -> Value:
-        byte = self.skip_bytes(index)._load(ir.IntType(8))
-        return Value(self.builder, self.builder.zext(byte.llvm, INTEGER))
+    def unsigned(self, index: int, bits: int) -> Value:
+        """An entry of the array of integers, this many bits wide, at this address."""
+        entry = self.skip_bytes(index * bits // 8)._load(ir.IntType(bits))
+        return Value(self.builder, self.builder.zext(entry.llvm, INTEGER))
 
     def half_plane(self) -> Value:
         """The 32 bytes at this address."""

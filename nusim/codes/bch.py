@@ -1,0 +1,183 @@
+"""Binary BCH codes."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim import values
+from nusim.codes.codec import Codec
+from nusim.codes.primitive import binary_field
+from nusim.theory.cyclotomy import bch_parameters, coset_sizes
+from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
+
+if TYPE_CHECKING:
+    from nusim_kernels.bch import SlicedDecoder
+    from nusim_kernels.matrix import BitMatrix
+
+# The bit-sliced tables take two bits for each entry of a check matrix: 64 MB at this size.
+_MAX_SLICED_ENTRIES = 2**28
+# A batch costs the same however few words it holds; up to this many are quicker one by one.
+_FEW_WORDS = 1
+
+
+class BCH(Codec):
+    """The narrow-sense binary BCH code of length `n` that corrects at least `t` errors.
+
+    Its generator is the least common multiple of the minimal polynomials of α, α², ..., α^2t,
+    where α is a root of `primitive_poly`. A length below 2^m - 1 shortens the code. Words hold
+    the highest degree first, message then parity, as in `galois.BCH`. The attribute `t` is the
+    strength that the generator really reaches, which may be more than was asked for.
+
+    >>> code = BCH(n=15, t=2)
+    >>> code.k, bin(code.generator_poly)
+    (7, '0b111010001')
+    >>> word = code.encode([1, 0, 1, 1, 0, 0, 1])
+    >>> word[[0, 9]] ^= 1
+    >>> out = code.decode(word)
+    >>> out.messages.tolist(), int(out.errors)
+    ([1, 0, 1, 1, 0, 0, 1], 2)
+    """
+
+    k: int
+
+    def __init__(self, *, n: int, t: int, primitive_poly: int | str | None = None) -> None:
+        self.n = values.length(n)
+        self._field = binary_field(self.n, primitive_poly)
+        self.m, self.primitive_poly = self._field.m, self._field.poly
+        self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
+        self._fits_sliced = self.n * self.m * self.t <= _MAX_SLICED_ENTRIES
+
+    def __repr__(self) -> str:
+        return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(BCH, n=self.n, t=self.t, primitive_poly=self.primitive_poly), ()
+
+    @cached_property
+    def generator_poly(self) -> int:
+        """The generator polynomial; bit i is the coefficient of x^i."""
+        generator = 1
+        for leader in np.flatnonzero(coset_sizes(self.m)[: 2 * self.t + 1])[1:]:
+            factor, product = self._field.minimal_poly(int(leader)), 0
+            for power in range(factor.bit_length()):
+                product ^= generator << power if factor >> power & 1 else 0
+            generator = product
+        return generator
+
+    def describe(self) -> dict[str, Any]:
+        """JSON values that identify the code."""
+        return {
+            "base": "bch",
+            "n": self.n,
+            "k": self.k,
+            "t": self.t,
+            "primitive_poly": hex(self.primitive_poly),
+            "generator_poly": hex(self.generator_poly),
+        }
+
+    def parity_matrix(self) -> Bits:
+        """P, of shape (k, n - k): the parity bits of a message are message @ P modulo 2."""
+        return np.unpackbits(self._parity_rows(), axis=1, count=self.n - self.k)
+
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        """Which rows are codewords."""
+        return (self.encode(words[:, : self.k]) == words).all(axis=1)
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        from nusim_kernels.transpose import slice_rows, unslice_rows
+
+        if self._fits_sliced:
+            return self._encoder.append(messages)
+        return slice_rows(self._encode_rows(unslice_rows(messages, len(messages) * BATCH)), self.n)
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        return codewords[:, : self.k]
+
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        from nusim_kernels.transpose import bools_to_mask
+
+        if self._fits_sliced:
+            decoder = self.sliced
+            return decoder.correct(received, decoder.locators(decoder.syndromes(received)))
+        decoded, depth = self.decode_nested(received, np.full(len(received) * BATCH, self.t, "i4"))
+        return decoded, bools_to_mask(depth < 0)
+
+    def decode_nested(self, received: Planes, strength: PerWord) -> tuple[Planes, PerWord]:
+        """Decode word i in the code of `strength[i]`, from 0 to t, which contains this one.
+
+        Also returns each word's depth: the greatest strength whose code holds the result, or -1.
+        """
+        if self._fits_sliced:
+            locators = self.sliced.locators(self.sliced.syndromes(received), strength)
+            decoded, failed = self.sliced.correct(received, locators)
+            return decoded, self.sliced.depths(locators, failed)
+
+        from nusim_kernels.transpose import slice_rows, unslice_rows
+        from nusim_kernels.wordwise import decode_rows
+
+        words = unslice_rows(received, len(strength))
+        words, _, depth = decode_rows(self._field, self.n, self.t, words, strength)
+        return slice_rows(words, self.n), depth
+
+    def decode_asymmetric(self, received: Planes) -> tuple[Planes, Mask]:
+        """Decode for the Z-channel, which only clears ones.
+
+        The result is the codeword that has the received ones and at most t more. If there is
+        none, it is the one with t + 1 more, provided that no other has that too.
+        """
+        from nusim_kernels.asymmetric import refine
+        from nusim_kernels.wordwise import restore_one_more
+
+        decoded, failed = self.decode_planes(received)
+        refine(received, decoded, failed, partial(restore_one_more, self._field, self.n, self.t))
+        return decoded, failed
+
+    @cached_property
+    def sliced(self) -> SlicedDecoder:
+        """The stages of the decoder. Internal."""
+        from nusim_kernels.bch import SlicedDecoder
+
+        return SlicedDecoder(self._field, self.n, self.t)
+
+    def _encode_rows(self, messages: Rows) -> Rows:
+        if self._fits_sliced and len(messages) > _FEW_WORDS:
+            return super()._encode_rows(messages)
+
+        from nusim_kernels.wordwise import encode_rows
+
+        return encode_rows(messages, self.n, self.k, self.generator_poly)
+
+    def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
+        if self._fits_sliced and len(words) > _FEW_WORDS:
+            return self.sliced.decode_rows(words, self.k)
+
+        from nusim_kernels.wordwise import decode_rows, prefixes
+
+        strength = np.full(len(words), self.t, np.int32)
+        words, errors, _ = decode_rows(self._field, self.n, self.t, words, strength)
+        return prefixes(words, self.k), words, errors
+
+    def _parity_rows(self) -> Rows:
+        """The packed rows of the parity matrix: x^(n-1-i) modulo the generator."""
+        checks = self.n - self.k
+        width, remainder = -(-checks // 8), self.generator_poly ^ 1 << checks
+        rows = []
+        for _ in range(self.k):
+            rows.append((remainder << -checks % 8).to_bytes(width))
+            remainder <<= 1
+            remainder ^= self.generator_poly if remainder >> checks else 0
+        return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
+
+    @cached_property
+    def _encoder(self) -> BitMatrix:
+        from nusim_kernels.matrix import BitMatrix
+
+        blocks = (
+            np.unpackbits(column[None], axis=0)[: self.n - self.k - 8 * byte]
+            for byte, column in enumerate(self._parity_rows().T)
+        )
+        return BitMatrix(np.empty((0, self.k), np.uint8), blocks)
