@@ -1,7 +1,5 @@
 """The number of words in a code: counted where that is feasible, else estimated and labelled so."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.errors import NusimError
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.thresholds import Table
 
 MAX_DIMENSION = 22
 """The code or its dual must have at most 2^22 words to be enumerated."""
@@ -57,36 +54,9 @@ def weight_distribution(parity: ArrayLike) -> list[int]:
     return _enumerate(bits) if k <= checks else _macwilliams(_enumerate(bits.T), checks)
 
 
-def estimated_size(redundancy: NDArray[np.float64] | Table) -> Size:
-    """The binomial estimate log2 Σ_w C(n, w) 2^(−redundancy[w]), and at least one word.
-
-    `redundancy[w]` is the number of check bits on the words of weight w; inf leaves w out.
-    """
-    n = len(redundancy) - 1
-    bits = np.logaddexp2.reduce(log2_choose(n, np.arange(n + 1)) - redundancy)
-    return Size(bits=max(0.0, float(bits)), exact=False)
-
-
-def layered_size(
-    layers: Table, dimension: Callable[[int], int], parity: Callable[[int], ArrayLike]
-) -> Size:
-    """The size of {x : x ∈ C_t for t = layers[w(x)]}, over nested linear codes.
-
-    `dimension(t)` and `parity(t)` describe C_t. No matrix is asked for unless every layer can
-    be counted.
-    """
-    n = len(layers) - 1
-    strengths, layer_of = np.unique(layers, return_inverse=True)
-    dimensions = np.array([dimension(t) for t in strengths.tolist()])
-    if not all(enumerable(n, k) for k in dimensions):
-        return estimated_size(n - dimensions[layer_of])
-    # Nested codes of one dimension are one code.
-    distributions = {
-        k: weight_distribution(parity(t))
-        for k, t in dict(zip(dimensions.tolist(), strengths.tolist(), strict=True)).items()
-    }
-    words = sum(distributions[k][weight] for weight, k in enumerate(dimensions[layer_of].tolist()))
-    return Size(bits=math.log2(words), exact=True)
+def log2_binomials(n: int) -> NDArray[np.float64]:
+    """log2 C(n, w) for w = 0..n. A code with r check bits has about 2^−r of each."""
+    return log2_choose(n, np.arange(n + 1))
 
 
 def _enumerate(parity: NDArray[np.int64]) -> list[int]:

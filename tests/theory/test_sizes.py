@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from nusim import NusimError
-from nusim.theory.sizes import Size, estimated_size, layered_size, weight_distribution
+from nusim.theory.sizes import log2_binomials, weight_distribution
 
 
 def codewords(parity):
@@ -44,24 +44,10 @@ def test_long_hamming_code_is_perfect_in_exact_integers():
         assert (w + 1) * a[w + 1] + a[w] + (n - w + 1) * a[w - 1] == math.comb(n, w)
 
 
-def test_layered_size_is_counted_when_every_layer_can_be():
-    chain = {1: cyclic_parity(15, 0o23), 2: cyclic_parity(15, 0o721), 3: cyclic_parity(15, 0o2467)}
-    layers = np.repeat([1, 2, 3], [5, 4, 7])
-    words = sum((layers[codewords(chain[t]).sum(axis=1)] == t).sum() for t in chain)
-    size = layered_size(layers, lambda t: len(chain[t]), chain.get)
-    assert size == Size(bits=math.log2(words), exact=True)
-
-
-def test_layered_size_is_a_labelled_estimate_when_a_layer_is_too_large():
-    layers = np.repeat([1, 5], [100, 156])
-    size = layered_size(layers, lambda t: 255 - 8 * t, lambda t: pytest.fail("built a matrix"))
-    words = sum(math.comb(255, w) >> 8 * t for w, t in enumerate(layers.tolist()))
-    assert (size.bits, size.exact) == (pytest.approx(math.log2(words), abs=1e-9), False)
-
-
-def test_estimate_does_not_overflow_and_holds_at_least_one_word():
-    assert estimated_size(np.full(65536, 16)).bits == pytest.approx(65519, abs=1e-6)
-    assert estimated_size(np.full(8, np.inf)).bits == 0
+def test_logarithms_of_binomials_hold_their_digits_at_the_longest_length():
+    weights = [0, 1, 100, 32767, 65535]
+    expected = [math.log2(math.comb(65535, w)) for w in weights]
+    np.testing.assert_allclose(log2_binomials(65535)[weights], expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
