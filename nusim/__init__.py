@@ -11,6 +11,7 @@ from nusim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from nusim.channels import Channel as Channel
+    from nusim.codes.bch import BCH as BCH
     from nusim.codes.catalog import make_code as make_code
     from nusim.codes.flipping import Flipping as Flipping
     from nusim.codes.flipping_aux import FlippingAux as FlippingAux
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from nusim.theory.thresholds import t_down as t_down
 
 _HOMES = {
+    "BCH": "nusim.codes.bch",
     "Channel": "nusim.channels",
     "Flipping": "nusim.codes.flipping",
     "FlippingAux": "nusim.codes.flipping_aux",
