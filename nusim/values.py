@@ -11,7 +11,7 @@ from nusim.errors import NusimError
 
 MAX_LENGTH = 65535
 _MAX_WHOLE = 2**63 - 1
-_MIN_PROBABILITY = 1e-300
+_MIN_PROBABILITY = Decimal("1e-300")
 
 
 def _decimal(name: str, value: object, example: str) -> Decimal:
@@ -41,7 +41,7 @@ def probability(name: str, value: object, *, open_ends: bool = False) -> float:
         allowed = "above 0 and below 1" if open_ends else "from 0 to 1"
         raise NusimError(f"{name}={value} is out of range; give a probability {allowed}")
     if 0 < number < _MIN_PROBABILITY:
-        raise NusimError(f"{name}={value} is too small; give at least {_MIN_PROBABILITY}")
+        raise NusimError(f"{name}={value} is too small; give at least {_MIN_PROBABILITY:g}")
     return abs(float(number))
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.codes.codec import Codec
+from nusim.codes.base import NestedBase
+from nusim.codes.linear_base import LinearBase
 from nusim.codes.primitive import binary_field
 from nusim.theory.cyclotomy import bch_parameters, coset_sizes
 from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
@@ -24,7 +25,7 @@ _MAX_SLICED_ENTRIES = 2**28
 _FEW_WORDS = 1
 
 
-class BCH(Codec):
+class BCH(LinearBase, NestedBase):
     """The narrow-sense binary BCH code of length `n` that corrects at least `t` errors.
 
     Its generator is the least common multiple of the minimal polynomials of α, α², ..., α^2t,
@@ -41,8 +42,6 @@ class BCH(Codec):
     >>> out.messages.tolist(), int(out.errors)
     ([1, 0, 1, 1, 0, 0, 1], 2)
     """
-
-    k: int
 
     def __init__(self, *, n: int, t: int, primitive_poly: int | str | None = None) -> None:
         self.n = values.length(n)
@@ -79,9 +78,19 @@ class BCH(Codec):
             "generator_poly": hex(self.generator_poly),
         }
 
-    def parity_matrix(self) -> Bits:
-        """P, of shape (k, n - k): the parity bits of a message are message @ P modulo 2."""
-        return np.unpackbits(self._parity_rows(), axis=1, count=self.n - self.k)
+    def parity_rows(self) -> Rows:
+        """Row i is x^(n-1-i) modulo the generator, packed: the parity of message bit i."""
+        checks = self.n - self.k
+        width, remainder = -(-checks // 8), self.generator_poly ^ 1 << checks
+        rows = []
+        for _ in range(self.k):
+            rows.append((remainder << -checks % 8).to_bytes(width))
+            remainder <<= 1
+            remainder ^= self.generator_poly if remainder >> checks else 0
+        return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
+
+    def layer(self, strength: int) -> BCH:
+        return BCH(n=self.n, t=strength, primitive_poly=self.primitive_poly)
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         """Which rows are codewords."""
@@ -161,23 +170,12 @@ class BCH(Codec):
         words, errors, _ = decode_rows(self._field, self.n, self.t, words, strength)
         return prefixes(words, self.k), words, errors
 
-    def _parity_rows(self) -> Rows:
-        """The packed rows of the parity matrix: x^(n-1-i) modulo the generator."""
-        checks = self.n - self.k
-        width, remainder = -(-checks // 8), self.generator_poly ^ 1 << checks
-        rows = []
-        for _ in range(self.k):
-            rows.append((remainder << -checks % 8).to_bytes(width))
-            remainder <<= 1
-            remainder ^= self.generator_poly if remainder >> checks else 0
-        return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
-
     @cached_property
     def _encoder(self) -> BitMatrix:
         from nusim_kernels.matrix import BitMatrix
 
         blocks = (
             np.unpackbits(column[None], axis=0)[: self.n - self.k - 8 * byte]
-            for byte, column in enumerate(self._parity_rows().T)
+            for byte, column in enumerate(self.parity_rows().T)
         )
         return BitMatrix(np.empty((0, self.k), np.uint8), blocks)
