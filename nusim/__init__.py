@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     from nusim.codes.flipping import Flipping as Flipping
     from nusim.codes.flipping_aux import FlippingAux as FlippingAux
     from nusim.codes.layered import Layered as Layered
+    from nusim.codes.linear import LinearCode as LinearCode
     from nusim.codes.uniform import Uniform as Uniform
+    from nusim.codes.varshamov import Varshamov as Varshamov
     from nusim.errors import NusimError as NusimError
     from nusim.theory.thresholds import Thresholds as Thresholds
     from nusim.theory.thresholds import t_down as t_down
+    from nusim.verification.verdict import verify as verify
 
 _HOMES = {
     "BCH": "nusim.codes.bch",
@@ -29,6 +32,9 @@ _HOMES = {
     "Layered": "nusim.codes.layered",
     "Uniform": "nusim.codes.uniform",
     "make_code": "nusim.codes.catalog",
+    "LinearCode": "nusim.codes.linear",
+    "Varshamov": "nusim.codes.varshamov",
+    "verify": "nusim.verification.verdict",
     "NusimError": "nusim.errors",
     "Thresholds": "nusim.theory.thresholds",
     "t_down": "nusim.theory.thresholds",

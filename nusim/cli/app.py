@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from nusim.cli.verify import verify
 from nusim.version import __version__
 
 app = typer.Typer(
@@ -31,3 +32,4 @@ def _root(
 
 
 # app.command()(function), one line for each command
+app.command()(verify)

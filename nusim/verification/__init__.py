@@ -1,0 +1,1 @@
+"""Proof by exhaustion for short codes: disjoint balls, and exact failure probabilities."""

@@ -1,0 +1,207 @@
+"""`nusim.verify`: from a user's choices to a proof or a counter-example."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim import values
+from nusim.channels import Channel
+from nusim.codes.catalog import CodeSpec, as_code, build_code
+from nusim.codes.listed import ListedCode
+from nusim.codes.protocol import Code
+from nusim.codes.word_index import Limits, ball_limits
+from nusim.errors import NusimError
+from nusim.readers import read_thresholds
+from nusim.theory.thresholds import Thresholds, as_thresholds, t_total
+from nusim.verification import exhaust
+from nusim.verification.clashes import Clash, find_clash, spell
+from nusim_kernels.layout import Bits
+
+# Given tables fix a code, so it is the same for whatever channel and qe it is built.
+_ANY_CHANNEL, _ANY_QE = Channel(p=0), 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Verification:
+    """What `verify` proved.
+
+    `failure[i]` is the probability that `codewords[i]` fails, and `exceeds[i]` whether that is
+    above `qe`, ties settled exactly; they are None without `p` and `qe` respectively. `balls`
+    names the balls that were tested, and `clash` is None if they are disjoint.
+    """
+
+    code: dict[str, Any]
+    channel: Channel | None
+    qe: float | None
+    codewords: Bits = dataclasses.field(repr=False)
+    failure: NDArray[np.float64] | None = dataclasses.field(repr=False)
+    exceeds: NDArray[np.bool_] | None = dataclasses.field(repr=False)
+    balls: str
+    clash: Clash | None
+
+    @property
+    def verdict(self) -> str:
+        """`holds` or `violated`: of the bound qe if there is one, else of disjoint balls."""
+        broken = self.clash is not None if self.exceeds is None else self.exceeds.any()
+        return "violated" if broken else "holds"
+
+    def to_dict(self, *, each: bool = False) -> dict[str, Any]:
+        """JSON values, with a row for each weight; with `each`, also one for each codeword."""
+        weights = self.codewords.sum(axis=1)
+        document = {
+            "code": self.code,
+            "p": self.channel and self.channel.p,
+            "p_up": self.channel and self.channel.p_up,
+            "qe": self.qe,
+            "verdict": self.verdict,
+            "balls": self.balls,
+            "disjoint": self.clash is None,
+            "clash": self.clash and dataclasses.asdict(self.clash),
+            **self._summary(np.arange(len(weights))),
+            "weights": [
+                {"weight": weight, **self._summary(np.flatnonzero(weights == weight))}
+                for weight in np.unique(weights).tolist()
+            ],
+        }
+        if each:
+            failure = [None] * len(weights) if self.failure is None else self.failure.tolist()
+            document["each"] = [
+                {"codeword": spell(word), "failure": chance}
+                for word, chance in zip(self.codewords, failure, strict=True)
+            ]
+        return document
+
+    def _summary(self, rows: NDArray[np.int64]) -> dict[str, Any]:
+        summary: dict[str, Any] = {"codewords": len(rows)}
+        if self.failure is not None:
+            worst = rows[self.failure[rows].argmax()]
+            summary["least_failure"] = float(self.failure[rows].min())
+            summary["worst_failure"] = float(self.failure[worst])
+            summary["worst_codeword"] = spell(self.codewords[worst])
+        if self.exceeds is not None:
+            summary["exceeding"] = int(self.exceeds[rows].sum())
+        return summary
+
+
+def verify(
+    *,
+    code: Any = None,
+    p: Any = None,
+    p_up: Any = None,
+    qe: Any = None,
+    thresholds: Any = None,
+    **options: Any,
+) -> Verification:
+    """Prove or refute a short code's guarantee, by decoding every word of its length.
+
+    The failure probability of x is Σ P(y | x) over the words y that do not decode to x. The
+    length is at most 24, and there are at most 2^20 codewords.
+
+    `code` is a family's name or a code object. `options` are the flags of `nusim run` that name
+    a code: n, base, t, decoder, primitive_poly, field, generator and codewords. `thresholds`
+    sets the balls in place of `p` and `qe`; without `p`, only the balls are tested.
+
+    >>> proof = verify(code="uniform", n=7, t=1, p=0.01, qe=1e-3)
+    >>> proof.verdict, f"{proof.failure.max():.3e}"
+    ('violated', '2.031e-03')
+    >>> verify(codewords=[[1, 1, 0], [0, 1, 1]], thresholds=[0, 1, 1, 1]).clash
+    Clash(first='011', second='110', shared='010')
+    """
+    channel = None if p is None else Channel(p=p, p_up=0 if p_up is None else p_up)
+    qe = None if qe is None else values.probability("qe", qe, open_ends=True)
+    if channel is None and (p_up is not None or qe is not None):
+        raise NusimError("p is missing; give the probability that a 1 turns into a 0")
+    if qe is None and thresholds is None:
+        raise NusimError("there is nothing to verify against; give p and qe, or thresholds")
+    if isinstance(thresholds, str | os.PathLike):
+        thresholds = read_thresholds(thresholds)
+    tables = None if thresholds is None else as_thresholds(thresholds)
+    built = _build(code, channel, qe, tables, options)
+    if tables is not None and tables.n != built.n:
+        raise NusimError(
+            f"the thresholds end at weight {tables.n}, but the code has length {built.n}; "
+            f"give an entry for each weight from 0 to {built.n}"
+        )
+    if channel is not None:
+        exhaust.check_length(built.n)
+    codewords = built.codewords if isinstance(built, ListedCode) else exhaust.all_codewords(built)
+    balls, clash = _test_balls(codewords, _ball_systems(built.n, channel, qe, tables))
+    failure = exceeds = None
+    if channel is not None:
+        failure, exceeds = exhaust.failure_probabilities(built, codewords, channel, qe)
+    return Verification(
+        code=built.describe(),
+        channel=channel,
+        qe=qe,
+        codewords=codewords,
+        failure=failure,
+        exceeds=None if qe is None else exceeds,
+        balls=balls,
+        clash=clash,
+    )
+
+
+def _build(
+    code: Any,
+    channel: Channel | None,
+    qe: float | None,
+    tables: Thresholds | None,
+    options: dict[str, Any],
+) -> Code:
+    known = [f.name for f in dataclasses.fields(CodeSpec) if f.name not in ("family", "thresholds")]
+    given = {values.choice("option", k, known): v for k, v in options.items() if v is not None}
+    if code is not None and not isinstance(code, str):
+        if given:
+            raise NusimError(f"a code object already fixes {', '.join(given)}; leave that out")
+        return as_code(code)
+    # A generator matrix has its own strength: the tables then only say what to test.
+    design = None if "generator" in given else tables
+    if code is None and "generator" in given:
+        code = "uniform"
+    spec = CodeSpec(family=code, thresholds=design, **given)
+    if spec.codewords is None:
+        exhaust.check_length(spec.n)
+    if qe is None and (spec.family == "flipping-aux" or spec.decoder != "bounded"):
+        raise NusimError("this code is designed from the channel; give p and qe")
+    return build_code(spec, channel or _ANY_CHANNEL, qe or _ANY_QE)
+
+
+def _ball_systems(
+    n: int, channel: Channel | None, qe: float | None, tables: Thresholds | None
+) -> Iterator[tuple[str, Limits]]:
+    """The user's balls; or else those that each codeword leaves with probability at most qe.
+
+    With errors both ways there is more than one such choice, and any one proves the guarantee.
+    """
+    if tables is not None:
+        yield "the given thresholds", ball_limits(tables)
+        return
+    assert channel is not None
+    assert qe is not None
+    halves = ball_limits(Thresholds.for_channel(n, channel, qe))
+    if not channel.p_up:
+        yield "t_down(w)", halves
+        return
+    yield "[t_down(w), t_up(w)]", halves
+    total = t_total(n=n, p=channel.p, p_up=channel.p_up, qe=qe)
+    yield "t_f(w)", np.column_stack([total] * 3).astype(np.int32)
+    ends = Thresholds(down=np.full(n + 1, total[n]), up=np.full(n + 1, total[0]))
+    yield "[t_f(n), t_f(0)]", ball_limits(ends)
+
+
+def _test_balls(codewords: Bits, systems: Iterator[tuple[str, Limits]]) -> tuple[str, Clash | None]:
+    """The first system whose balls are disjoint; or else the first of all, with its clash."""
+    clashes = []
+    for name, limits in systems:
+        clash = find_clash(codewords, limits)
+        if clash is None:
+            return name, None
+        clashes.append((name, clash))
+    return clashes[0]
