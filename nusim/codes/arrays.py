@@ -50,6 +50,8 @@ def _as_array(given: ArrayLike, what: str) -> NDArray[Any]:
 def _as_bytes(array: NDArray[Any], top: int, what: str) -> NDArray[np.uint8]:
     if top == 255 and array.dtype == np.uint8:
         return array
+    if top == 255 and array.dtype == np.bool_:
+        raise NusimError(f"packed {what} are bytes, but these are bools; leave out packed=True")
     if array.size and not (
         (array.dtype.kind in "bu" or array.min() >= 0)
         and array.max() <= top
