@@ -10,6 +10,10 @@ from typing import TYPE_CHECKING, Any
 from nusim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from nusim.api import load as load
+    from nusim.api import merge as merge
+    from nusim.api import replay as replay
+    from nusim.api import simulate as simulate
     from nusim.channels import Channel as Channel
     from nusim.codes.bch import BCH as BCH
     from nusim.codes.catalog import make_code as make_code
@@ -37,6 +41,10 @@ _HOMES = {
     "verify": "nusim.verification.verdict",
     "NusimError": "nusim.errors",
     "Thresholds": "nusim.theory.thresholds",
+    "load": "nusim.api",
+    "merge": "nusim.api",
+    "replay": "nusim.api",
+    "simulate": "nusim.api",
     "t_down": "nusim.theory.thresholds",
 }
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.channels import Channel
+
 if TYPE_CHECKING:
     from nusim.simulation.record import Stream
 
@@ -40,6 +42,7 @@ class WeightResult(Counts):
     `estimate` is the pool's mean, and `codewords` has each one's counts. With random messages
     or data all three are of the mean over the words sent. Under the method "stratified" error
     counts are chosen on purpose, so failures / trials is not the estimate.
+    `miscorrection_estimate` is the mean probability of a wrong word, weighted in the same way.
 
     `verdict` is holds, violated, inconclusive or "no codeword", and `evidence` is sampled, radius
     or none. `needed` is about how many trials in all would settle an inconclusive weight, and is
@@ -48,6 +51,7 @@ class WeightResult(Counts):
 
     weight: int
     estimate: float | None
+    miscorrection_estimate: float | None
     lower: float
     upper: float
     theory: float | None
@@ -74,6 +78,7 @@ class Mean:
     """The failure probability over all random messages, or all the data, with its bounds."""
 
     estimate: float
+    miscorrection_estimate: float
     lower: float
     upper: float
 
@@ -102,6 +107,18 @@ class TaskResult:
     _definition: dict[str, Any] = field(repr=False, compare=False)
     _steps: NDArray[np.int32] = field(repr=False, compare=False)
     _streams: tuple[Stream, ...] = field(repr=False, compare=False)
+
+    @property
+    def label(self) -> str:
+        """The task in a few words."""
+        up = f" p_up={self.p_up:g}" if self.p_up else ""
+        return f"{self.code['family']} n={self.code['n']} p={self.p:g}{up} qe={self.qe:g}"
+
+    @property
+    def design(self) -> Channel | None:
+        """The channel that the code was designed for, if it is not the one simulated."""
+        channel = Channel(**self._definition["design"])
+        return None if (channel.p, channel.p_up) == (self.p, self.p_up) else channel
 
     @property
     def trials(self) -> int:
@@ -151,6 +168,7 @@ class TaskResult:
         totals = ("trials", "failures", "miscorrections", "seconds")
         return {
             **{name: getattr(self, name) for name in (*names, *totals)},
+            "design": self.design and asdict(self.design),
             "mean": self.mean and asdict(self.mean),
             "notes": list(self.notes),
             "weights": [

@@ -1,0 +1,175 @@
+"""A run from start to end: check the tasks, resume from the file, simulate, keep saving."""
+
+from __future__ import annotations
+
+import platform
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+from nusim import values
+from nusim.errors import NoSuchCodeError, NusimError
+from nusim.simulation.assess import assess
+from nusim.simulation.lanes import resumable, shard_for
+from nusim.simulation.merging import difference
+from nusim.simulation.result import NO_CODE, Results, TaskResult
+from nusim.simulation.scheduler import Scheduler
+from nusim.simulation.study import Study, survey
+from nusim.simulation.task import DEFAULT_SEED, Shard, Task, as_path
+from nusim.simulation.workers import Progress, Threads, Workers
+from nusim.version import __version__
+
+if TYPE_CHECKING:
+    from nusim.storage.writer import Writer
+
+CHECKPOINT_SECONDS = 2.0
+_PROGRESS_SECONDS = 0.2
+# A large file is saved less often, so that saving takes at most this share of the time.
+_SAVING_SHARE = 0.05
+
+
+def run(
+    tasks: Iterable[Task],
+    *,
+    seed: Any = None,
+    out: Any = None,
+    shard: Any = None,
+    threads: Any = None,
+    workers: Workers | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: Event | None = None,
+) -> Results:
+    """Run the tasks, on `workers` or else on threads, adding to the file `out` if there is one.
+
+    Setting `stop` ends the run at once, saved and marked as interrupted. An exception, Ctrl-C
+    included, saves it too. A task with no code is recorded as such, unless no task has one.
+    """
+    seed = DEFAULT_SEED if seed is None else values.whole("seed", seed)
+    shard, stop = Shard.parse(shard), stop or Event()
+    empty = Results(tasks=(), seed=seed, versions=versions())
+    with ExitStack() as stack:
+        workers = workers or stack.enter_context(Threads(threads))
+        writer = None
+        if out is not None:
+            from nusim.storage.writer import Writer
+
+            writer = stack.enter_context(Writer(as_path("out", out)))
+        stored = writer and writer.stored()
+        studies = _survey_all(tasks, stop)
+        if stop.is_set():
+            return replace(empty, interrupted=True)
+        found = _reusable(stored, studies, seed, out)
+        starts = [_start(study, found.pop(study.blank.key, None), shard) for study in studies]
+        scheduler = Scheduler(studies, starts, seed=seed, shard=shard, workers=workers)
+        stack.callback(scheduler.cancel)
+        saver = _Saver(writer, stored, empty, tuple(found.values()))
+        try:
+            _drive(scheduler, saver, progress, stop)
+        except BaseException:
+            if any(task.trials for task in scheduler.results()):
+                saver.save(scheduler.results())
+            raise
+        saver.save(scheduler.results(), final=scheduler.finished)
+        return replace(empty, tasks=tuple(scheduler.results()), interrupted=not scheduler.finished)
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The software that a result depends on."""
+    libraries = {name: version(name) for name in ("numpy", "numba")}
+    return {"nusim": __version__, "python": platform.python_version(), **libraries}
+
+
+class _Saver:
+    """Writes the run's tasks, and after them those of the file that this run does not name."""
+
+    def __init__(
+        self,
+        writer: Writer | None,
+        stored: Results | None,
+        empty: Results,
+        others: tuple[TaskResult, ...],
+    ) -> None:
+        self._writer, self._empty, self._others = writer, empty, others
+        self._saved = stored.tasks if stored else ()
+        self.due = time.monotonic() + CHECKPOINT_SECONDS / 2 if writer else float("inf")
+
+    def save(self, tasks: list[TaskResult], *, final: bool = False) -> None:
+        began, everything = time.monotonic(), (*tasks, *self._others)
+        if self._writer and list(map(id, everything)) != list(map(id, self._saved)):
+            self._writer.save(replace(self._empty, tasks=everything), compress=final)
+            self._saved = everything
+        now = time.monotonic()
+        self.due = now + max(CHECKPOINT_SECONDS, (now - began) / _SAVING_SHARE)
+
+
+def _drive(
+    scheduler: Scheduler, saver: _Saver, progress: Callable[[Progress], None] | None, stop: Event
+) -> None:
+    report_due = 0.0
+    while not (scheduler.finished or stop.is_set()):
+        scheduler.step()
+        now = time.monotonic()
+        if progress and (now >= report_due or scheduler.finished):
+            progress(scheduler.progress())
+            report_due = now + _PROGRESS_SECONDS
+        if now >= saver.due and not scheduler.finished:
+            saver.save(scheduler.results())
+
+
+def _survey_all(tasks: Iterable[Task], stop: Event) -> list[Study]:
+    studies: dict[str, Study] = {}
+    for task in tasks:
+        if stop.is_set():
+            return []
+        study = survey(task)
+        twin = studies.setdefault(study.blank.key, study).subject.task
+        if (twin.budget, twin.confidence) != (task.budget, task.confidence):
+            raise NusimError(
+                f"the task {study.blank.label} is listed twice, with different stopping rules or "
+                "confidence; keep one"
+            )
+    if not studies:
+        raise NusimError("there are no tasks to run; give at least one")
+    if all(study.blank.verdict == NO_CODE for study in studies.values()):
+        raise NoSuchCodeError(next(iter(studies.values())).blank.notes[0])
+    return list(studies.values())
+
+
+def _reusable(
+    stored: Results | None, studies: list[Study], seed: int, out: object
+) -> dict[str, TaskResult]:
+    """The tasks of the file by key, provided that it belongs to this run."""
+    if stored is None or not any(task.trials for task in stored.tasks):
+        return {}
+    found = {task.key: task for task in stored.tasks}
+    if not any(study.blank.key in found for study in studies):
+        raise NusimError(
+            f"{out} holds the results of another run "
+            f"({difference(stored.tasks[0], studies[0].blank)}); name another file, or delete it"
+        )
+    if stored.seed != seed:
+        raise NusimError(
+            f"{out} holds results for seed {stored.seed}, not {seed}; "
+            "give that seed to go on with them, or name another file"
+        )
+    return found
+
+
+def _start(study: Study, stored: TaskResult | None, shard: Shard) -> TaskResult:
+    """The result to go on from: the stored object itself, if it needs no change."""
+    if stored is None:
+        return assess(study.blank, study.blank._streams, lambda _: None)
+    streams = tuple(resumable(stream, shard_for(study, shard)) for stream in stored._streams)
+    same = (stored.confidence, stored._definition) == (
+        study.blank.confidence,
+        study.blank._definition,
+    )
+    if same and streams == stored._streams:
+        return stored
+    return assess(study.blank, streams, {row.weight: row.theory for row in stored.weights}.get)

@@ -1,0 +1,162 @@
+"""The jobs that workers run. Each pickles small, and gives the same result every time.
+
+A job names its code instead of carrying it. Each process builds codes and samplers when it first
+meets them, and keeps the latest few.
+"""
+
+from __future__ import annotations
+
+import time
+import uuid
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nusim.codes.catalog import CodeSpec, as_code, build_code
+from nusim.codes.protocol import Code, Pool
+from nusim.errors import NusimError
+from nusim.simulation import strata
+from nusim.simulation.data import DataFile
+from nusim.simulation.evidence import Claim
+from nusim.simulation.record import CHUNK, RANDOM, Layout, Tally, nth_owned
+from nusim.simulation.stopping import prefers_direct
+from nusim.simulation.task import Shard, Task
+
+if TYPE_CHECKING:
+    from nusim.simulation.samplers import Sampler
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A task, under a name of its own: two objects that describe themselves alike may differ."""
+
+    task: Task = field(compare=False)
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """All that decides the trials of one stream. `entropy` stands for the seed and the task."""
+
+    subject: Subject
+    entropy: int
+    weight: int
+    data: DataFile | None = None
+    layout: Layout | None = field(default=None, compare=False)
+
+    def laid_out(self, layout: Layout) -> Source:
+        """This source with its pool, and without what a worker can work out for itself."""
+        return replace(self, layout=replace(layout, masses=None, note=""))
+
+    def seeds(self, purpose: int) -> np.random.SeedSequence:
+        """Independent seeds for the search of codewords (0) and for the trials (1)."""
+        return np.random.SeedSequence(self.entropy, spawn_key=(self.weight - RANDOM, purpose))
+
+
+@dataclass(frozen=True)
+class Prepare:
+    """Finds a stream's pool and chooses its method."""
+
+    source: Source
+    claim: Claim
+
+    def __call__(self) -> Layout:
+        source = self.source
+        layout = source.layout or self._lay_out()
+        if layout.cells:
+            # Not counted: it makes the kernels compile before the clock starts.
+            sampler_of(source.laid_out(layout)).count(0, 1)
+        return layout
+
+    def _lay_out(self) -> Layout:
+        task, weight = self.source.subject.task, self.source.weight
+        code = code_of(self.source.subject)
+        if weight == RANDOM:
+            return Layout(method="direct", words=np.empty((0, 0), np.uint8), cells=code.n + 1)
+        pool = _pool(self.source)
+        direct = Layout(
+            method="direct",
+            words=np.packbits(pool.words, axis=1),
+            cells=len(pool.words),
+            theory=pool.code.theory(weight, task.channel),
+            own_code=pool.code is not code,
+            note=pool.note,
+        )
+        if task.method == "direct" or not direct.cells:
+            return direct
+        radii = [pool.code.radii(word) for word in pool.words]
+        if task.method == "auto" and prefers_direct(code, direct, any(radii), self.claim):
+            return direct
+        try:
+            masses = strata.masses_of(
+                strata.partition_pool(pool.words, radii, task.channel, task.qe)
+            )
+        except strata.TooManyPatternsError:
+            if task.method == "auto":
+                return direct
+            raise
+        return replace(direct, method="stratified", masses=masses, cells=masses.probability.size)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Runs the trials number `start` to `stop` - 1 among those that a shard owns."""
+
+    source: Source
+    shard: Shard
+    start: int
+    stop: int
+
+    def __call__(self) -> tuple[Tally, float]:
+        """Their tally, and the seconds that they took."""
+        sampler = sampler_of(self.source)
+        began = time.perf_counter()
+        total, done = Tally.empty(sampler.cells), self.start
+        while done < self.stop:
+            size = self.stop - done
+            if self.shard.count > 1:
+                size = min(size, CHUNK - done % CHUNK)
+            first = nth_owned(self.shard, done)
+            total += sampler.count(first, first + size)
+            done += size
+        return total, time.perf_counter() - began
+
+
+@lru_cache(maxsize=16)
+def code_of(subject: Subject) -> Code:
+    """The code of a task."""
+    task = subject.task
+    if isinstance(task.code, CodeSpec):
+        return build_code(task.code, task.design or task.channel, task.qe)
+    return as_code(task.code)
+
+
+@lru_cache(maxsize=48)
+def sampler_of(source: Source) -> Sampler:
+    """The sampler of a stream that has been laid out."""
+    from nusim.simulation.samplers import MessageSampler, PoolSampler, StratifiedSampler
+
+    task, layout, code = source.subject.task, source.layout, code_of(source.subject)
+    assert layout is not None
+    key = source.seeds(1).generate_state(2, np.uint64)
+    if source.weight == RANDOM:
+        return MessageSampler(code, task.channel, key, source.data)
+    words = np.unpackbits(layout.words, axis=1, count=code.n)
+    if layout.own_code:
+        pool = _pool(source)
+        if not np.array_equal(pool.words, words):
+            raise NusimError(
+                f"the codewords of weight {source.weight} come out differently than before; "
+                "use the versions of nusim and NumPy that began the run, or start a new one"
+            )
+        code = pool.code
+    if layout.method == "direct":
+        return PoolSampler(code, task.channel, key, words)
+    return StratifiedSampler(code, task.channel, key, words, task.qe)
+
+
+def _pool(source: Source) -> Pool:
+    rng = np.random.default_rng(source.seeds(0))
+    return code_of(source.subject).pool(source.weight, source.subject.task.pool, rng)

@@ -1,0 +1,184 @@
+"""The raw evidence of a task: what was sent, which trials have run, and their counts.
+
+A *stream* is the endless sequence of trials of one (seed, task, weight). Trial i of it is a pure
+function of i, so counts add over ranges of trials, whoever ran them and whenever.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.errors import NusimError
+from nusim.simulation.result import Failure
+from nusim.simulation.task import Shard
+from nusim_kernels.layout import Rows
+
+RANDOM = -1
+"""The weight of the one stream of a task that sends random messages or data."""
+
+CHUNK = 32768
+"""Shard I of N owns the chunks of this many trials whose number is I modulo N."""
+
+KEPT = 4
+"""Failures stored for each stream, of each kind."""
+
+MISCORRECTED, INSIDE = 1, 2
+KINDS = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Masses:
+    """The strata of a pool. Those inside the radius come first, then by rising errors."""
+
+    errors: NDArray[np.int32]
+    inside: NDArray[np.bool_]
+    probability: NDArray[np.float64]  # (codewords, strata)
+    remainder: NDArray[np.float64]  # by codeword: in no stratum, and so outside the radius
+    outside: NDArray[np.float64]  # by codeword: all outside the radius, on the true side of q_e
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layout:
+    """What is fixed before the first trial of a stream.
+
+    Counts are kept by *cell*: a codeword and a stratum, a codeword alone for direct trials, or
+    the sent weight for random ones. `own_code` says that the words define their own decoder.
+    """
+
+    method: str
+    words: Rows
+    cells: int
+    theory: float | None = None
+    masses: Masses | None = None
+    own_code: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Counts over some trials.
+
+    `counts` has the rows trials, failures and miscorrections, and a column for each cell.
+    `breaches` are failures inside the radius. `failed` holds (trial, cell, kind) for the earliest
+    failures of each kind, which makes it the same however the trials were cut up.
+    """
+
+    counts: NDArray[np.int64]
+    breaches: int
+    failed: NDArray[np.int64]
+
+    @classmethod
+    def empty(cls, cells: int) -> Tally:
+        return cls(np.zeros((3, cells), np.int64), 0, np.empty((0, 3), np.int64))
+
+    def __add__(self, other: Tally) -> Tally:
+        failed = np.concatenate([self.failed, other.failed])
+        failed = failed[np.lexsort((failed[:, 0], failed[:, 2]))]
+        rank = np.arange(len(failed)) - np.searchsorted(failed[:, 2], failed[:, 2])
+        return Tally(
+            self.counts + other.counts, self.breaches + other.breaches, failed[rank < KEPT]
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Part:
+    """The tally of the first `trials` trials that `shard` owns."""
+
+    shard: Shard
+    seconds: float
+    tally: Tally
+
+    @cached_property
+    def trials(self) -> int:
+        return int(self.tally.counts[0].sum())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stream:
+    """A stream so far. Its parts share no trial. `layout` is None until it has been prepared."""
+
+    weight: int
+    layout: Layout | None = None
+    parts: tuple[Part, ...] = ()
+
+    def tally(self) -> Tally:
+        """The sum of the parts."""
+        if not self.parts:
+            return Tally.empty(self.layout.cells if self.layout else 0)
+        return reduce(Tally.__add__, (part.tally for part in self.parts))
+
+    def sample(self) -> list[Failure]:
+        """The stored failures."""
+        if self.layout is None:
+            return []
+        random = self.weight == RANDOM
+        strata = len(self.layout.masses.errors) if self.layout.masses else 1
+        return [
+            Failure(
+                weight=cell if random else self.weight,
+                trial=trial,
+                codeword=None if random else cell // strata,
+                miscorrected=bool(kind & MISCORRECTED),
+                inside_radius=bool(kind & INSIDE),
+            )
+            for trial, cell, kind in self.tally().failed.tolist()
+        ]
+
+
+def owned_below(shard: Shard, stop: int) -> int:
+    """How many of the trials below `stop` the shard owns."""
+    rounds, rest = divmod(stop, shard.count * CHUNK)
+    return rounds * CHUNK + min(CHUNK, max(0, rest - shard.index * CHUNK))
+
+
+def nth_owned(shard: Shard, number: int) -> int:
+    """The trial that is the shard's `number`-th, from 0."""
+    rounds, rest = divmod(number, CHUNK)
+    return (rounds * shard.count + shard.index) * CHUNK + rest
+
+
+def combine(parts: list[Part]) -> tuple[Part, ...]:
+    """Parts of one stream with every trial once: repeats dropped, a full set of shards joined."""
+    longest: dict[Shard, Part] = {}
+    for part in sorted(parts, key=lambda part: part.trials):
+        if part.trials:
+            longest[part.shard] = part
+    splits: dict[int, list[Part]] = {}
+    for shard in sorted(longest, key=lambda shard: shard.index):
+        splits.setdefault(shard.count, []).append(longest[shard])
+    sets = [_joined(split) for split in splits.values()]
+    if len(sets) < 2:
+        return sets[0] if sets else ()
+    for best in sets:
+        if all(_unbroken(best) >= _end(part) for rest in sets if rest is not best for part in rest):
+            return best
+    raise NusimError(
+        f"the trials were split {' and '.join(map(str, splits))} ways, and counts that overlap "
+        "cannot be taken apart; merge only the shards of one split"
+    )
+
+
+def _joined(split: list[Part]) -> tuple[Part, ...]:
+    if _unbroken(tuple(split)) < max(map(_end, split)):
+        return tuple(split)
+    tally = reduce(Tally.__add__, (part.tally for part in split))
+    seconds = sum(part.seconds for part in split)
+    return (Part(shard=Shard(), seconds=seconds, tally=tally),)
+
+
+def _end(part: Part) -> int:
+    """One past the last trial of a part that has any."""
+    return nth_owned(part.shard, part.trials - 1) + 1
+
+
+def _unbroken(split: tuple[Part, ...]) -> int:
+    """The first trial that these parts of one split lack."""
+    count = split[0].shard.count
+    present = {part.shard.index for part in split}
+    absent = next((index for index in range(count) if index not in present), None)
+    gaps = [nth_owned(part.shard, part.trials) for part in split]
+    return min(gaps if absent is None else [*gaps, absent * CHUNK])

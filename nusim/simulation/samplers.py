@@ -1,0 +1,159 @@
+"""Trials: the words to send, their errors, the real decoder, and the score.
+
+Everything here works on blocks of batches, one kernel call a stage.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple
+
+import numpy as np
+
+from nusim.channels import Channel
+from nusim.codes.protocol import Code, Radius
+from nusim.simulation import strata
+from nusim.simulation.data import DataFile
+from nusim.simulation.record import INSIDE, KEPT, KINDS, Tally
+from nusim_kernels.counting import differs, weights
+from nusim_kernels.layout import (
+    BATCH,
+    LIMBS,
+    Bits,
+    Key,
+    Mask,
+    PerWord,
+    Planes,
+    batches_for,
+    block_batches,
+    empty_planes,
+)
+from nusim_kernels.noise import random_planes
+from nusim_kernels.strata import Strata
+from nusim_kernels.tally import tally, within
+from nusim_kernels.transpose import bools_to_mask, slice_bits, slice_rows
+
+
+class Sampler(ABC):
+    """The trials of one stream. Several threads may use it at once."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, cells: int) -> None:
+        self.code, self.channel, self.key, self.cells = code, channel, key, cells
+        self.block = block_batches(code.n)
+
+    @abstractmethod
+    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
+        """The sent words and their cells, for each block (first batch, number of batches)."""
+
+    def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
+        """The received words."""
+        return self.channel.transmit(sent, self.key, first)
+
+    @abstractmethod
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        """Which of the failed words had errors inside the radius. Other bits do not matter."""
+
+    def count(self, start: int, stop: int) -> Tally:
+        """Run the trials `start` to `stop` - 1."""
+        counts = np.zeros((3, self.cells), np.int64)
+        kinds = np.zeros(KINDS, np.int64)
+        earliest = np.zeros((KINDS, KEPT, 2), np.int64)
+        end = batches_for(stop)
+        blocks = [(i, min(self.block, end - i)) for i in range(start // BATCH, end, self.block)]
+        for (first, batches), (sent, cells) in zip(blocks, self.send(blocks), strict=True):
+            received = self.receive(sent, cells, first)
+            decoded, gave_up = self.code.decode_planes(received)
+            wrong = differs(decoded, sent)
+            inside = self.inside(sent, received, wrong | gave_up, first)
+            span = max(start, first * BATCH), min(stop, (first + batches) * BATCH)
+            tally(wrong, gave_up, inside, cells, first * BATCH, *span, counts, kinds, earliest)
+        failed = [(*row, kind) for kind in range(KINDS) for row in earliest[kind, : kinds[kind]]]
+        return Tally(counts, int(kinds[INSIDE:].sum()), np.array(failed, np.int64).reshape(-1, 3))
+
+
+class MessageSampler(Sampler):
+    """The whole chain on fresh messages, or on a file's. A cell is the weight sent."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, data: DataFile | None) -> None:
+        super().__init__(code, channel, key, code.n + 1)
+        self._data = data
+        self._nowhere = np.zeros((self.block, LIMBS), np.uint64)
+
+    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
+        k = self.code.k or 0
+        if self._data:
+            self._data.check()
+        for first, batches in blocks:
+            if self._data:
+                messages = slice_rows(self._data.rows(k, first * BATCH, batches * BATCH), k)
+            else:
+                messages = random_planes(batches, k, self.key, first)
+            sent = self.code.encode_planes(messages)
+            yield sent, weights(sent)
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return self._nowhere
+
+
+class PoolSampler(Sampler):
+    """The codewords of a pool in turn, through the channel. A cell is a codeword."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits) -> None:
+        super().__init__(code, channel, key, len(words))
+        turn = np.arange(BATCH, dtype=np.int32) % len(words)
+        self._batch = slice_bits(words[turn])
+        self._radii = [code.radii(word) for word in words]
+        self._limits = limits_of(self._radii)
+        self._repeat(turn)
+
+    def _repeat(self, schedule: PerWord) -> None:
+        """Lay the schedule out so that every block is one slice of it."""
+        self._period = len(schedule) // BATCH
+        self._schedule = np.resize(schedule, (self._period + self.block) * BATCH)
+
+    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
+        sent = empty_planes(0, self.code.n)
+        for first, batches in blocks:
+            if len(sent) < batches:
+                sent = empty_planes(batches, self.code.n)
+                sent[:] = self._batch
+            offset = first % self._period
+            yield sent[:batches], self._schedule[offset * BATCH : (offset + batches) * BATCH]
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return within(sent, received, failed, self._limits)
+
+
+class StratifiedSampler(PoolSampler):
+    """The codewords of a pool with chosen numbers of errors. A cell is a codeword's stratum."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits, qe: float) -> None:
+        super().__init__(code, channel, key, words)
+        partitions = strata.partition_pool(words, self._radii, channel, qe)
+        masses = strata.masses_of(partitions)
+        self.cells = masses.probability.size
+        self._repeat(strata.schedule(partitions, masses))
+        self._inside = bools_to_mask(masses.inside[self._schedule % len(masses.inside)])
+
+        groups = [strata.groups_of(*pair) for pair in zip(words, self._radii, strict=True)]
+        cells = []
+        for index, own in enumerate(partitions):
+            # A stratum that this codeword lacks is never scheduled, but must hold its place.
+            filler = next(iter(own.strata.values()))
+            for name in strata.keys_of(partitions):
+                stratum = own.strata.get(name, filler)
+                cells.append((index, stratum.patterns, stratum.odds))
+        self._strata = Strata(groups, cells)
+
+    def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
+        return self._strata.inject(sent, cells, self.key, first)
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return self._inside[first % self._period :]
+
+
+def limits_of(radii: list[tuple[Radius, ...]]) -> np.ndarray:
+    """The radii of some words, in the form that the kernel `within` takes."""
+    rows = [[astuple(radius) for radius in own] for own in radii]
+    return np.array(rows, np.int64).reshape(len(radii), len(radii[0]), 5)

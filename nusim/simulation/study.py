@@ -1,0 +1,180 @@
+"""A task made definite: its code built, its weights listed, its identity fixed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.channels import Channel
+from nusim.codes.catalog import CodeSpec, build_code
+from nusim.codes.protocol import Code
+from nusim.errors import NoSuchCodeError, NusimError
+from nusim.simulation.data import DataFile
+from nusim.simulation.jobs import Source, Subject, code_of
+from nusim.simulation.record import RANDOM, Stream
+from nusim.simulation.result import INCONCLUSIVE, NO_CODE, TaskResult
+from nusim.simulation.task import Task
+from nusim.theory.thresholds import Thresholds
+
+MAX_WEIGHTS = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A task, and its result before any trial."""
+
+    subject: Subject
+    data: DataFile | None
+    blank: TaskResult
+
+
+def survey(task: Task) -> Study:
+    """Check a task against its code, and name it. This compiles nothing."""
+    subject = Subject(task)
+    data = DataFile.at(task.data) if task.data else None
+    design = task.design or task.channel
+    definition = _plain(
+        {
+            "spec": _spec_values(task.code) if isinstance(task.code, CodeSpec) else None,
+            "design": asdict(design),
+            "weights": task.weights,
+            "method": "direct" if task.weights == "random" else task.method,
+            "pool": 1 if task.weights == "random" else task.pool,
+            "data": data and asdict(data),
+        }
+    )
+    notes: tuple[str, ...] = ()
+    try:
+        code = code_of(subject)
+    except NoSuchCodeError as error:
+        if (spec := definition["spec"]) is None:
+            raise
+        asked = [spec, definition["design"]]
+        description = {"family": spec["family"], "n": spec["n"], "k": None, "t": None}
+        notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
+    else:
+        description, weights = _plain(code.describe()), _weights(task, code)
+        asked, steps = description, _steps(code.n, design, task.qe)
+    trials = [asked, asdict(task.channel), task.qe, definition["method"], definition["pool"]]
+    definition["trials"] = _digest([*trials, data and data.sha256])
+    blank = TaskResult(
+        code=description,
+        p=task.channel.p,
+        p_up=task.channel.p_up,
+        qe=task.qe,
+        confidence=task.confidence,
+        selection="data" if data else task.weights if isinstance(task.weights, str) else "list",
+        verdict=NO_CODE if notes else INCONCLUSIVE,
+        notes=notes,
+        weights=(),
+        key=_digest([definition["trials"], task.weights]),
+        _definition=definition,
+        _steps=steps,
+        _streams=tuple(Stream(weight=weight) for weight in weights),
+    )
+    return Study(subject=subject, data=data, blank=blank)
+
+
+def source_of(study: Study, seed: int, weight: int) -> Source:
+    """The trials of one weight. They do not depend on which other weights were asked for."""
+    entropy = int(_digest([seed, study.blank._definition["trials"]]), 16)
+    return Source(subject=study.subject, entropy=entropy, weight=weight, data=study.data)
+
+
+def restore(result: TaskResult, code: Any = None) -> Study:
+    """The study behind a stored result. `code` is needed if it was given as an object."""
+    stored = result._definition
+    if code is None and stored["spec"] is None:
+        raise NusimError(
+            "this task's code was a Python object, which a file does not store; "
+            "pass it to nusim.replay as code="
+        )
+    study = survey(
+        Task(
+            code=_spec(stored["spec"]) if code is None else code,
+            channel=Channel(p=result.p, p_up=result.p_up),
+            design=Channel(**stored["design"]),
+            qe=result.qe,
+            weights=stored["weights"],
+            method=stored["method"],
+            pool=stored["pool"],
+            data=stored["data"] and stored["data"]["path"],
+        )
+    )
+    if study.blank.key != result.key:
+        what = "code or data" if study.data else "code"
+        raise NusimError(f"the {what} is not the one that was simulated; use the same one")
+    return study
+
+
+def stored_code(result: TaskResult) -> Code | None:
+    """The code of a stored result, built again; None if it was an object, or there is none."""
+    stored = result._definition
+    if stored["spec"] is None or result.verdict == NO_CODE:
+        return None
+    code = build_code(_spec(stored["spec"]), Channel(**stored["design"]), result.qe)
+    return code if _plain(code.describe()) == result.code else None
+
+
+def _weights(task: Task, code: Code) -> list[int]:
+    if task.weights == "random":
+        if not code.k:
+            raise NusimError(
+                "this code carries no messages, so random ones or data cannot be sent; "
+                "use weights critical or all"
+            )
+        return [RANDOM]
+    possible = code.weight_range()
+    if isinstance(task.weights, tuple):
+        weights = list(task.weights)
+    else:
+        weights = list(possible) if task.weights == "all" else code.critical_weights(task.channel)
+    for weight in weights:
+        if weight not in possible:
+            raise NusimError(
+                f"no codeword of this code has weight {weight}; "
+                f"give weights from {possible[0]} to {possible[-1]}"
+            )
+    if len(weights) > MAX_WEIGHTS:
+        raise NusimError(
+            f"{len(weights)} weights are too many for one task; list at most {MAX_WEIGHTS}"
+        )
+    return [int(weight) for weight in weights]
+
+
+@lru_cache(maxsize=64)
+def _steps(n: int, channel: Channel, qe: float) -> NDArray[np.int32]:
+    """(weight, t↓, t↑) at weight 0 and wherever either changes."""
+    thresholds = Thresholds.for_channel(n, channel, qe)
+    table = np.column_stack([np.arange(n + 1), thresholds.down, thresholds.up]).astype(np.int32)
+    return table[np.diff(table[:, 1:], axis=0, prepend=-1).any(axis=1)]
+
+
+def _spec_values(spec: CodeSpec) -> dict[str, Any]:
+    return {field.name: getattr(spec, field.name) for field in fields(spec)}
+
+
+def _spec(stored: dict[str, Any]) -> CodeSpec:
+    tables = stored["thresholds"]
+    return CodeSpec(**stored | {"thresholds": tables and Thresholds(**tables)})
+
+
+def _plain(value: Any) -> Any:
+    """`value` as it will come back from a file."""
+
+    def convert(item: Any) -> Any:
+        if isinstance(item, Thresholds):
+            return {"down": item.down, "up": item.up}
+        return item.tolist() if isinstance(item, np.ndarray | np.generic) else repr(item)
+
+    return json.loads(json.dumps(value, default=convert))
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]

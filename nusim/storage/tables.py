@@ -1,0 +1,271 @@
+"""Results as flat tables, and back. docs/file-format.md describes each column.
+
+All tasks share each table, so a file has the same few datasets however many tasks it holds.
+The tables under state/ have no keys: a row says how many rows of the next tables belong to it.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.simulation.record import Layout, Masses, Part, Stream, Tally
+from nusim.simulation.result import Counts, Mean, TaskResult, WeightResult
+from nusim.simulation.task import Shard
+
+Table = NDArray[Any]
+
+
+def _columns(**kinds: str) -> list[tuple[str, str]]:
+    return [(name, kind) for kind, names in kinds.items() for name in names.split()]
+
+
+def _dtype(*columns: list[tuple[str, str]]) -> np.dtype[Any]:
+    return np.dtype([(name, f"<{kind}") for group in columns for name, kind in group])
+
+
+_WHERE = _columns(i4="task weight")
+_COUNTS = _columns(i8="trials failures miscorrections")
+
+DTYPES = {
+    "weights": _dtype(
+        _WHERE,
+        _COUNTS,
+        _columns(f8="estimate miscorrection_estimate lower upper theory needed"),
+        _columns(S12="verdict evidence method"),
+    ),
+    "codewords": _dtype(_WHERE, _columns(i4="codeword"), _COUNTS),
+    "thresholds": _dtype(_WHERE, _columns(i4="t_down t_up")),
+    "failures": _dtype(
+        _WHERE, _columns(i8="trial", i4="codeword", b1="miscorrected inside_radius")
+    ),
+    "state/streams": _dtype(
+        _WHERE,
+        _columns(S12="method", f8="theory", i4="cells codewords strata parts", b1="own_code"),
+    ),
+    "state/words": np.dtype("u1"),
+    "state/strata": _dtype(_columns(i4="errors", b1="inside")),
+    "state/probability": np.dtype("<f8"),
+    "state/margins": _dtype(_columns(f8="remainder outside")),
+    "state/parts": _dtype(_columns(i4="shard shards counts failed", i8="breaches", f8="seconds")),
+    "state/counts": _dtype(_columns(i4="cell"), _COUNTS),
+    "state/failed": _dtype(_columns(i8="trial", i4="cell kind")),
+}
+NAMES = ("tasks", "details", *DTYPES)
+
+_TASK_TEXT = ("key", "family", "generator_poly", "selection", "verdict", "evidence")
+_TASK_NUMBERS = [
+    *_columns(i4="n k t", f8="p p_up qe confidence"),
+    *_COUNTS,
+    *_columns(f8="seconds estimate miscorrection_estimate lower upper"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """One task's share of each table. A checkpoint encodes only the tasks that have changed."""
+
+    result: TaskResult
+    text: tuple[bytes, ...]
+    numbers: tuple[float, ...]
+    details: str
+    rows: dict[str, bytes]
+
+
+def encode(index: int, task: TaskResult) -> Encoded:
+    """The rows of the task that has this place in the file."""
+    rows: dict[str, list[bytes]] = {name: [] for name in DTYPES}
+
+    def add(name: str, values: Any) -> None:
+        rows[name].append(np.array(values, DTYPES[name]).tobytes())
+
+    def add_columns(name: str, *columns: Any) -> None:
+        rows[name].append(np.rec.fromarrays(columns, dtype=DTYPES[name]).tobytes())
+
+    add("weights", [(index, row.weight, *_weight_values(row)) for row in task.weights])
+    add(
+        "codewords",
+        [
+            (index, row.weight, place, own.trials, own.failures, own.miscorrections)
+            for row in task.weights
+            for place, own in enumerate(row.codewords)
+        ],
+    )
+    add("thresholds", [(index, *step) for step in task._steps.tolist()])
+    add(
+        "failures",
+        [
+            (index, f.weight, f.trial, _or(f.codeword, -1), f.miscorrected, f.inside_radius)
+            for f in task.sample
+        ],
+    )
+    for stream in task._streams:
+        layout = stream.layout or Layout(method="", words=np.empty((0, 0), np.uint8), cells=0)
+        strata = len(layout.masses.errors) if layout.masses else 0
+        sizes = layout.cells, len(layout.words), strata, len(stream.parts)
+        head = index, stream.weight, layout.method, _or(layout.theory, math.nan)
+        add("state/streams", (*head, *sizes, layout.own_code))
+        add("state/words", layout.words)
+        if masses := layout.masses:
+            add_columns("state/strata", masses.errors, masses.inside)
+            add("state/probability", masses.probability)
+            add_columns("state/margins", masses.remainder, masses.outside)
+        for part in stream.parts:
+            tally, cells = part.tally, np.flatnonzero(part.tally.counts[0])
+            shard, lengths = (part.shard.index, part.shard.count), (len(cells), len(tally.failed))
+            add("state/parts", (*shard, *lengths, tally.breaches, part.seconds))
+            add_columns("state/counts", cells, *tally.counts[:, cells])
+            add_columns("state/failed", *tally.failed.T)
+
+    code = task.code
+    polynomial = code.get("generator_poly") or ""
+    polynomial = hex(polynomial) if isinstance(polynomial, int) else polynomial
+    text = task.key, code["family"], polynomial, task.selection, task.verdict, task.evidence
+    details = {
+        "code": code,
+        "notes": task.notes,
+        "definition": task._definition,
+        "pool_notes": {
+            s.weight: s.layout.note for s in task._streams if s.layout and s.layout.note
+        },
+    }
+    return Encoded(
+        result=task,
+        text=tuple(str(item).encode() for item in text),
+        numbers=(
+            *(_or(code.get(name), -1) for name in ("n", "k", "t")),
+            *(task.p, task.p_up, task.qe, task.confidence),
+            *(task.trials, task.failures, task.miscorrections, task.seconds),
+            *(astuple(task.mean) if task.mean else [math.nan] * 4),
+        ),
+        details=json.dumps(details),
+        rows={name: b"".join(pieces) for name, pieces in rows.items()},
+    )
+
+
+def assemble(tasks: list[Encoded]) -> dict[str, Table]:
+    """The datasets of a file."""
+    widths = (max(1, *map(len, column)) for column in zip(*(t.text for t in tasks), strict=True))
+    text = [(name, f"S{width}") for name, width in zip(_TASK_TEXT, widths, strict=True)]
+    return {
+        "tasks": np.array([(*t.text, *t.numbers) for t in tasks], _dtype(text, _TASK_NUMBERS)),
+        "details": np.array(f"[{','.join(task.details for task in tasks)}]".encode()),
+        **{
+            name: np.frombuffer(b"".join(task.rows[name] for task in tasks), dtype)
+            for name, dtype in DTYPES.items()
+        },
+    }
+
+
+def decode(tables: dict[str, Table]) -> list[TaskResult]:
+    """The tasks of a file, with their verdicts as they were written."""
+    reader = _Reader(tables)
+    details = json.loads(tables["details"].item())
+    return [
+        _task(index, _values(row), own, reader)
+        for index, (row, own) in enumerate(zip(tables["tasks"], details, strict=True))
+    ]
+
+
+class _Reader:
+    """Reads each table from top to bottom."""
+
+    def __init__(self, tables: dict[str, Table]) -> None:
+        self._tables = tables
+        self._places = dict.fromkeys(DTYPES, 0)
+        self._owners = {
+            name: np.ascontiguousarray(tables[name]["task"])
+            for name, dtype in DTYPES.items()
+            if "task" in (dtype.names or ())
+        }
+
+    def take(self, name: str, count: int) -> Table:
+        start = self._places[name]
+        self._places[name] += count
+        return self._tables[name][start : start + count]
+
+    def of_task(self, name: str, index: int) -> Table:
+        end = int(self._owners[name].searchsorted(np.int32(index), side="right"))
+        return self.take(name, end - self._places[name])
+
+
+def _task(index: int, row: dict[str, Any], details: dict[str, Any], reader: _Reader) -> TaskResult:
+    codewords: dict[int, list[Counts]] = {}
+    for _, weight, _, trials, failures, wrong in reader.of_task("codewords", index).tolist():
+        own = Counts(trials=trials, failures=failures, miscorrections=wrong)
+        codewords.setdefault(weight, []).append(own)
+    weights = []
+    for stored in map(_values, reader.of_task("weights", index)):
+        del stored["task"]
+        stored["needed"] = stored["needed"] and int(stored["needed"])
+        weights.append(WeightResult(**stored, codewords=tuple(codewords.get(stored["weight"], ()))))
+    mean = {field.name: row[field.name] for field in fields(Mean)}
+    steps = reader.of_task("thresholds", index)
+    streams = [
+        _stream(stored, details["code"]["n"], details["pool_notes"], reader)
+        for stored in map(_values, reader.of_task("state/streams", index))
+    ]
+    return TaskResult(
+        **{name: row[name] for name in ("p", "p_up", "qe", "confidence", "selection", "verdict")},
+        code=details["code"],
+        notes=tuple(details["notes"]),
+        weights=tuple(weights),
+        mean=None if mean["estimate"] is None else Mean(**mean),
+        key=row["key"],
+        _definition=details["definition"],
+        _steps=np.column_stack([steps[name] for name in ("weight", "t_down", "t_up")]),
+        _streams=tuple(streams),
+    )
+
+
+def _stream(row: dict[str, Any], n: int, notes: dict[str, str], reader: _Reader) -> Stream:
+    if not row["method"]:
+        return Stream(weight=row["weight"])
+    size, width, masses = row["codewords"], -(-n // 8), None
+    if row["strata"]:
+        strata = reader.take("state/strata", row["strata"])
+        margins = reader.take("state/margins", size)
+        masses = Masses(
+            errors=strata["errors"],
+            inside=strata["inside"],
+            probability=reader.take("state/probability", row["cells"]).reshape(size, -1),
+            remainder=margins["remainder"],
+            outside=margins["outside"],
+        )
+    layout = Layout(
+        **{name: row[name] for name in ("method", "cells", "theory", "own_code")},
+        words=reader.take("state/words", size * width).reshape(size, width),
+        masses=masses,
+        note=notes.get(str(row["weight"]), ""),
+    )
+    parts = []
+    for shard, shards, used, kept, breaches, seconds in reader.take(
+        "state/parts", row["parts"]
+    ).tolist():
+        stored, failed = reader.take("state/counts", used), reader.take("state/failed", kept)
+        counts = np.zeros((3, layout.cells), np.int64)
+        counts[:, stored["cell"]] = [stored[name] for name, _ in _COUNTS]
+        tally = Tally(counts, breaches, np.array(failed.tolist(), np.int64).reshape(-1, 3))
+        parts.append(Part(shard=Shard(shard, shards), seconds=seconds, tally=tally))
+    return Stream(weight=row["weight"], layout=layout, parts=tuple(parts))
+
+
+def _weight_values(row: WeightResult) -> list[Any]:
+    return [_or(getattr(row, name), math.nan) for name in (DTYPES["weights"].names or ())[2:]]
+
+
+def _values(row: np.void) -> dict[str, Any]:
+    """A row as Python values, with None for NaN."""
+    return {
+        name: value.decode() if isinstance(value, bytes) else value if value == value else None
+        for name, value in zip(row.dtype.names or (), row.item(), strict=True)
+    }
+
+
+def _or(value: Any, missing: float) -> Any:
+    return missing if value is None else value
