@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nusim.api import merge as merge
     from nusim.api import replay as replay
     from nusim.api import simulate as simulate
+    from nusim.campaign import run_campaign as run_campaign
     from nusim.channels import Channel as Channel
     from nusim.codes.bch import BCH as BCH
     from nusim.codes.catalog import make_code as make_code
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BCH": "nusim.codes.bch",
+    "run_campaign": "nusim.campaign",
     "Channel": "nusim.channels",
     "Flipping": "nusim.codes.flipping",
     "FlippingAux": "nusim.codes.flipping_aux",

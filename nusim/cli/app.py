@@ -4,6 +4,11 @@ from typing import Annotated
 
 import typer
 
+from nusim.cli.merge import merge
+from nusim.cli.plot import plot
+from nusim.cli.replay import replay
+from nusim.cli.report import report
+from nusim.cli.run import run
 from nusim.cli.verify import verify
 from nusim.version import __version__
 
@@ -31,5 +36,9 @@ def _root(
     fails with probability at most q_e."""
 
 
-# app.command()(function), one line for each command
+app.command()(run)
 app.command()(verify)
+app.command()(report)
+app.command()(plot)
+app.command()(merge)
+app.command()(replay)

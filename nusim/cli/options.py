@@ -52,3 +52,10 @@ Codewords = Annotated[
     Path | None, flag("--codewords", "FILE", "Your own code, as a list of codewords.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+ResultsFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A results file.")]
+Tasks = Annotated[
+    str | None, flag("--task", "LIST", "Only these tasks, numbered from 1, such as 3 or 1,4-6.")
+]
+Check = Annotated[
+    bool, typer.Option("--check", help="Exit with 1 if violated, and with 3 if inconclusive.")
+]

@@ -1,0 +1,31 @@
+"""`nusim plot`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from nusim.cli import options
+from nusim.cli.options import flag
+from nusim.cli.output import warn
+
+
+def plot(
+    file: options.ResultsFile,
+    against: Annotated[
+        str | None,
+        flag("--against", "AXIS", "weight, p, p-up, qe or n (p if it was swept, else weight)."),
+    ] = None,
+    task: options.Tasks = None,
+    out: Annotated[
+        Path | None, flag("--out", "PICTURE", "A .png, .svg or .pdf file (FILE.png).")
+    ] = None,
+) -> None:
+    """Draw failure probability against weight, or against p."""
+    from nusim.api import load
+    from nusim.report.naming import select
+    from nusim.report.plots import save_plot
+    from nusim.simulation.task import as_path
+
+    tasks = select(load(file), task)
+    picture = as_path("out", out or file.with_suffix(".png"))
+    save_plot(tasks, picture, against=against)
+    warn(f"saved to {picture}")

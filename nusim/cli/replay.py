@@ -1,0 +1,55 @@
+"""`nusim replay`"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from nusim import values
+from nusim.cli import options
+from nusim.cli.options import flag
+from nusim.cli.output import print_json
+from nusim.errors import NusimError
+
+
+def replay(
+    file: options.ResultsFile,
+    task: Annotated[
+        str | None, flag("--task", "NUMBER", "The task, from 1 (the first with a failure).")
+    ] = None,
+    weight: Annotated[str | None, flag("--weight", "WEIGHT", "The sent word's weight.")] = None,
+    trial: Annotated[
+        str | None, flag("--trial", "NUMBER", "The trial, failed or not (the first one stored).")
+    ] = None,
+    listing: Annotated[
+        bool, typer.Option("--list", help="List the task's stored failures, and replay none.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run a failed trial again, and show what the decoder did."""
+    from nusim import api
+    from nusim.report import trial as views
+    from nusim.report.grid import paragraph
+    from nusim.report.naming import heading
+
+    results = api.load(file)
+    if task is None:
+        index = next((i for i, found in enumerate(results.tasks) if found.sample), 0)
+    else:
+        index = values.whole("task", task, low=1, high=len(results.tasks)) - 1
+    chosen = results.tasks[index]
+    if not listing:
+        again = api.replay(results, task=index, weight=weight, trial=trial)  # type: ignore[arg-type]
+        document = {"task": index + 1, **views.trial_dict(again)}
+        text = views.trial_text(again)
+    elif trial is not None:
+        raise NusimError("--list replays nothing; drop --list or --trial")
+    else:
+        wanted = None if weight is None else values.whole("weight", weight)
+        failures = [failure for failure in chosen.sample if wanted in (None, failure.weight)]
+        document = {"task": index + 1, "failures": [*map(asdict, failures)]}
+        text = views.failures_text(failures)
+    if as_json:
+        print_json(document)
+    else:
+        print(paragraph(f"Task {index + 1}, {heading(chosen)}"), text, sep="\n\n")

@@ -1,0 +1,60 @@
+"""`nusim report`"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nusim.cli import options
+from nusim.cli.output import print_json
+from nusim.errors import NusimError
+
+if TYPE_CHECKING:
+    from nusim.simulation.result import Results
+
+_STATUS = {"holds": 0, "violated": 1, "inconclusive": 3}
+
+
+def report(
+    file: options.ResultsFile,
+    task: options.Tasks = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Print each task's table by weight, then the summary.")
+    ] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each weight.")] = False,
+    as_json: options.Json = False,
+    check: options.Check = False,
+) -> None:
+    """Print a results file as a table, CSV or JSON."""
+    from nusim.api import load
+
+    if csv and as_json:
+        raise NusimError("--csv and --json are two formats for one output; choose one")
+    show(load(file), task=task, full=full, csv=csv, as_json=as_json, check=check)
+
+
+def show(
+    results: Results,
+    *,
+    task: str | None = None,
+    full: bool = False,
+    csv: bool = False,
+    as_json: bool = False,
+    check: bool = False,
+) -> None:
+    """Print results, and with `check` exit with the status of their verdict."""
+    from nusim.report.naming import select
+    from nusim.report.tables import as_csv, render
+
+    tasks = select(results, task)
+    chosen = replace(results, tasks=tuple(tasks.values()))
+    if as_json:
+        print_json(chosen.to_dict())
+    elif csv:
+        print(as_csv(tasks), end="")
+    else:
+        print(render(tasks, by_weight=full))
+    if check:
+        raise typer.Exit(_STATUS[chosen.verdict])
