@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from nusim.api import simulate as simulate
     from nusim.campaign import run_campaign as run_campaign
     from nusim.channels import Channel as Channel
+    from nusim.codes.asymmetric import Asymmetric as Asymmetric
     from nusim.codes.bch import BCH as BCH
     from nusim.codes.catalog import make_code as make_code
     from nusim.codes.flipping import Flipping as Flipping
     from nusim.codes.flipping_aux import FlippingAux as FlippingAux
     from nusim.codes.layered import Layered as Layered
     from nusim.codes.linear import LinearCode as LinearCode
+    from nusim.codes.shaped import Shaped as Shaped
     from nusim.codes.uniform import Uniform as Uniform
     from nusim.codes.varshamov import Varshamov as Varshamov
     from nusim.errors import NusimError as NusimError
@@ -30,12 +32,14 @@ if TYPE_CHECKING:
     from nusim.verification.verdict import verify as verify
 
 _HOMES = {
+    "Asymmetric": "nusim.codes.asymmetric",
     "BCH": "nusim.codes.bch",
     "run_campaign": "nusim.campaign",
     "Channel": "nusim.channels",
     "Flipping": "nusim.codes.flipping",
     "FlippingAux": "nusim.codes.flipping_aux",
     "Layered": "nusim.codes.layered",
+    "Shaped": "nusim.codes.shaped",
     "Uniform": "nusim.codes.uniform",
     "make_code": "nusim.codes.catalog",
     "LinearCode": "nusim.codes.linear",

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from nusim import values
 from nusim.channels import Channel
+from nusim.codes.asymmetric import build_asymmetric
 from nusim.codes.base import Base
 from nusim.codes.bch import BCH
 from nusim.codes.flipping import Flipping
 from nusim.codes.flipping_aux import FlippingAux, design_flag
 from nusim.codes.layered import Layered
 from nusim.codes.protocol import Code
+from nusim.codes.shaped import build_shaped
 from nusim.codes.spec import BASES, DECODERS, FAMILIES, LISTED, CodeSpec
 from nusim.codes.uniform import Uniform
 from nusim.errors import NoSuchCodeError, NusimError
@@ -84,6 +86,10 @@ def _bounded(spec: CodeSpec, channel: Channel, qe: float) -> Code:
     return _FAMILIES[spec.family](spec, channel, qe)
 
 
+def _asymmetric(spec: CodeSpec, channel: Channel, qe: float) -> Code:
+    return build_asymmetric(spec, channel, qe, _bounded)
+
+
 def _uniform(spec: CodeSpec, channel: Channel, qe: float) -> Code:
     if spec.base == "bch":
         return Uniform(base=_base(spec, _strength(spec, spec.n, channel, qe)))
@@ -122,6 +128,10 @@ def _flipping_aux(spec: CodeSpec, channel: Channel, qe: float) -> Code:
     length, t = body(bits)
     base = given or _base(spec, t if spec.t is None else spec.t, n=length)
     return FlippingAux(base=base, flag_bits=bits, flag_threshold=threshold)
+
+
+def _shaped(spec: CodeSpec, channel: Channel, qe: float) -> Code:
+    return build_shaped(spec, channel, qe, _flipping)
 
 
 def _layered(spec: CodeSpec, channel: Channel, qe: float) -> Code:
@@ -199,6 +209,7 @@ _FAMILIES: dict[str, Builder] = {
     "layered": _layered,
     "flipping": _flipping,
     "flipping-aux": _flipping_aux,
+    "shaped": _shaped,
     LISTED: _listed,
 }
-_DECODERS: dict[str, Builder] = {"bounded": _bounded}
+_DECODERS: dict[str, Builder] = {"bounded": _bounded, "asymmetric": _asymmetric}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from nusim.channels import Channel
 from nusim.codes.base import Base, NestedBase
 from nusim.codes.family import Family, Step, checked_base, risk, total_size
+from nusim.codes.layered_encoders import encoder_for
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.sizes import Size
@@ -78,7 +79,7 @@ class Layered(Family):
     @cached_property
     def encoder(self) -> Encoder | None:
         """The map from messages to codewords, if there is one."""
-        return None
+        return encoder_for(self)
 
     @cached_property
     def k(self) -> int | None:  # type: ignore[override]

@@ -1,0 +1,220 @@
+"""An encoder into the light words of a BCH code, and the choice of one. Choosing needs no Numba.
+
+A few information positions are *reserved*. Each answers for a group: itself, and the check
+positions which its generator row is the first to reach. The message goes into the other, *free*
+positions by enumerative coding, with a limit on their ones. Then, from the last reserved
+position to the first, a row is added if its group is more than half ones. That inverts the
+group and leaves the later groups alone, so every group ends at most half full.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.codes.bch import BCH
+from nusim.errors import NoSuchCodeError
+from nusim.theory.cyclotomy import bch_parameters
+from nusim_kernels.layout import Bits, Mask, Planes, Rows, empty_planes
+
+if TYPE_CHECKING:
+    from nusim_kernels.enumerative import Enumerator
+    from nusim_kernels.shaping import Groups
+
+Positions = NDArray[np.int64]
+Cover = list[tuple[int, Positions]]
+
+MAX_SEGMENT = 768
+"""Free positions are coded in segments up to this long. Each cut costs about three bits; in
+return the time a bit stays constant, and the coder's table stays below 42 MB."""
+
+_ROWS_TRIED = 1024  # generator rows, from which the reserved ones are chosen
+_STARTS_TRIED = 16  # of those rows, as the first of a greedy cover
+_COVER_BYTES = 2**21  # in the rows, times the starts: long codes get fewer
+_BASES_TRIED = 4  # of those that promise most
+
+
+@dataclass(frozen=True, eq=False)
+class Reserved:
+    """A generator row, and the positions that it keeps at most half full; its own comes first."""
+
+    row: Bits
+    group: Positions
+
+
+class Shaping:
+    """The encoder with these reserved rows and at most `ones` ones in the free positions."""
+
+    def __init__(self, base: BCH, reserved: list[Reserved], ones: int) -> None:
+        self.base, self.reserved = base, reserved
+        self.free = np.setdiff1d(np.arange(base.k), [part.group[0] for part in reserved])
+        self.segments = np.array(_segments(len(self.free), ones), np.int64).reshape(-1, 3)
+        self.ones, self.k = (int(total) for total in self.segments[:, 1:].sum(axis=0))
+        grouped = [len(part.group) - 1 for part in reserved]
+        self.max_weight = self.ones + _most_outside(base.n - base.k, grouped)
+
+    @property
+    def stretches(self) -> list[Positions]:
+        """The free positions, by segment."""
+        return np.split(self.free, np.cumsum(self.segments[:-1, 0]))
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        """The codewords of these messages."""
+        return self.complete(self._enumerator.unrank(messages, self.segments))
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        """The messages that these codewords carry."""
+        return self._enumerator.rank(codewords.take(self.free, axis=1), self.segments)
+
+    def complete(self, free: Planes) -> Planes:
+        """The codewords that have these bits in the free positions."""
+        from nusim_kernels.flipping import add_where
+        from nusim_kernels.shaping import Groups
+
+        information = empty_planes(len(free), self.base.k)
+        information.fill(0)
+        information[:, self.free] = free
+        words = self.base.encode_planes(information)
+        for part in reversed(self.reserved):
+            heavy = Groups([part.group]).heavier(words, [len(part.group) // 2])
+            words = add_where(words, part.row, heavy)
+        return words
+
+    def strays(self, words: Planes) -> Mask:
+        """Which of these words of the base no message encodes to."""
+        groups, limits, stretches = self._tests
+        return groups.heavier(words, limits) | stretches.later(words, self.last_word)
+
+    @cached_property
+    def last_word(self) -> Bits:
+        """The codeword of the message of all ones, whose segments come last in their order."""
+        from nusim_kernels.transpose import slice_bits, unslice_bits
+
+        return unslice_bits(self.encode_planes(slice_bits(np.ones((1, self.k), np.uint8))), 1)[0]
+
+    @cached_property
+    def _tests(self) -> tuple[Groups, list[int], Groups]:
+        from nusim_kernels.shaping import Groups
+
+        # A group that is exactly half full is never inverted, so its reserved bit is 0. Counting
+        # that bit twice in a group of even size rules out the other word of such a tie.
+        groups = [part.group for part in self.reserved]
+        counted = [group if len(group) % 2 else np.append(group, group[0]) for group in groups]
+        limits = [len(group) // 2 for group in groups] + self.segments[:, 1].tolist()
+        return Groups(counted + self.stretches), limits, Groups(self.stretches)
+
+    @property
+    def _enumerator(self) -> Enumerator:
+        return _enumerator(*self.segments[0, :2].tolist())
+
+
+def shaping_within(base: BCH, cap: int) -> Shaping | None:
+    """The shaping of `base` that carries most in words up to this weight, if any carries a bit."""
+    checks, tried = base.n - base.k, min(base.k, _ROWS_TRIED)
+    # The last rows of a code are all the rows of a shortening of it.
+    rows = BCH(n=checks + tried, t=base.t, primitive_poly=base.primitive_poly).parity_rows()
+    heaviest = np.argsort(-np.bitwise_count(rows).sum(axis=1, dtype=np.int64), kind="stable")
+    starts = heaviest[: max(1, min(_STARTS_TRIED, _COVER_BYTES // (rows.size + 1)))].tolist()
+
+    def merit(cover: Cover) -> tuple[int, int]:
+        """The bits that a cover carries, and the room that it leaves for ones."""
+        room = cap - _most_outside(checks, [len(reached) for _, reached in cover])
+        return _bits(base.k - len(cover), room), room
+
+    covers = (list(_cover(rows, checks, start, even)) for start in starts for even in (True, False))
+    best = max((cover[:r] for cover in covers for r in range(len(cover) + 1)), key=merit)
+    bits, room = merit(best)
+    if not bits:
+        return None
+    reserved = []
+    for index, reached in best:
+        position, row = base.k - tried + index, np.zeros(base.n, np.uint8)
+        row[position], row[base.k :] = 1, np.unpackbits(rows[index], count=checks)
+        reserved.append(Reserved(row, np.append(position, base.k + reached)))
+    return Shaping(base, reserved, _fewest_ones(base.k - len(best), room))
+
+
+def best_shaping(
+    n: int, primitive_poly: int | None, cap: Callable[[int, int], int], strengths: range
+) -> Shaping | None:
+    """The shaping that carries most, over the BCH codes of length n with these strengths.
+
+    `cap(k, t)` is the greatest weight that the code with those parameters may hold.
+    """
+    degree = BCH(n=n, t=0, primitive_poly=primitive_poly).m
+    promises, reached = [], -1
+    for strength in strengths:
+        if strength > reached:
+            try:
+                k, reached = bch_parameters(n, strength, degree)
+            except NoSuchCodeError:
+                break
+            heaviest = cap(k, reached)
+            promises.append((_bits(k, heaviest - (n - k + 1) // 2), reached, heaviest))
+    found = (
+        shaping_within(BCH(n=n, t=t, primitive_poly=primitive_poly), heaviest)
+        for _, t, heaviest in sorted(promises, reverse=True)[:_BASES_TRIED]
+    )
+    return max(filter(None, found), key=lambda shaping: (shaping.k, shaping.base.t), default=None)
+
+
+def _cover(
+    rows: Rows, checks: int, start: int, prefer_even: bool
+) -> Iterator[tuple[int, Positions]]:
+    """Rows from `start` on, each with as many new check positions as it can have, and those.
+
+    A group with c check positions holds up to ⌈c/2⌉ ones, so an odd c wastes half a one.
+    """
+    left, best = np.packbits(np.ones(checks, np.uint8)), start
+    while (rows[best] & left).any():
+        yield best, np.flatnonzero(np.unpackbits(rows[best] & left))
+        left &= ~rows[best]
+        reach = np.bitwise_count(rows & left).sum(axis=1, dtype=np.int64)
+        preferred = (reach == np.bitwise_count(left).sum()) | (prefer_even & (reach % 2 == 0))
+        best = int((reach + checks * (preferred & (reach > 0))).argmax())
+
+
+def _most_outside(checks: int, grouped: list[int]) -> int:
+    """The most ones outside the free positions, if groups have so many check positions each."""
+    return checks - sum(count // 2 for count in grouped)
+
+
+def _segments(free: int, ones: int) -> list[tuple[int, int, int]]:
+    """(length, ones, bits) of each segment; none is longer or has more ones than the first."""
+    count = -(-free // MAX_SEGMENT)
+    lengths = [(free + count - 1 - i) // count for i in range(count)]
+    shares = [min((ones + count - 1 - i) // count, lengths[i] // 2) for i in range(count)]
+    return [(*pair, _segment_bits(*pair)) for pair in zip(lengths, shares, strict=True)]
+
+
+def _bits(free: int, ones: int) -> int:
+    return sum(bits for _, _, bits in _segments(free, ones)) if ones > 0 else 0
+
+
+def _fewest_ones(free: int, most: int) -> int:
+    """The lowest limit that carries as many bits as `most`; lighter words are safer."""
+    return bisect_left(range(most), _bits(free, most), key=lambda ones: _bits(free, ones))
+
+
+@lru_cache(maxsize=4096)
+def _segment_bits(length: int, ones: int) -> int:
+    """⌊log2 Σ_{i ≤ ones} C(length, i)⌋."""
+    words = term = 1
+    for i in range(ones):
+        term = term * (length - i) // (i + 1)
+        words += term
+    return words.bit_length() - 1
+
+
+@lru_cache(maxsize=2)
+def _enumerator(length: int, ones: int) -> Enumerator:
+    """Kept apart from the code, which a campaign holds by the hundred and sends to workers."""
+    from nusim_kernels.enumerative import Enumerator
+
+    return Enumerator(length, ones)
