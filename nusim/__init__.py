@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from nusim.codes.shaped import Shaped as Shaped
     from nusim.codes.uniform import Uniform as Uniform
     from nusim.codes.varshamov import Varshamov as Varshamov
+    from nusim.designer import design as design
     from nusim.errors import NusimError as NusimError
     from nusim.theory.thresholds import Thresholds as Thresholds
     from nusim.theory.thresholds import t_down as t_down
@@ -45,6 +46,7 @@ _HOMES = {
     "LinearCode": "nusim.codes.linear",
     "Varshamov": "nusim.codes.varshamov",
     "verify": "nusim.verification.verdict",
+    "design": "nusim.designer",
     "NusimError": "nusim.errors",
     "Thresholds": "nusim.theory.thresholds",
     "load": "nusim.api",

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from nusim.cli.design import design
+from nusim.cli.figures import figures
 from nusim.cli.merge import merge
 from nusim.cli.plot import plot
 from nusim.cli.replay import replay
@@ -37,8 +39,10 @@ def _root(
 
 
 app.command()(run)
+app.command()(design)
 app.command()(verify)
 app.command()(report)
 app.command()(plot)
 app.command()(merge)
 app.command()(replay)
+app.command()(figures)

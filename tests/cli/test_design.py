@@ -1,0 +1,82 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+MAIN = "design --n 255 --p 0.01 --qe 1e-4"
+
+
+def rows(text):
+    return [line.split() for line in text.splitlines()]
+
+
+def test_the_table_has_the_steps_the_codes_and_the_advice(cli):
+    result = cli(MAIN)
+    assert (result.status, result.err) == (0, "")
+    for line in [
+        "up to weight 0 2 9 24 46 73 105 141 180 223 255",
+        "t↓ 0 1 2 3 4 5 6 7 8 9 10",
+        "uniform 10 179 179 0.702 6.43e-05 26.5 39.0 proved",
+        "flipping 7 198 198 0.776 4.67e-05 7.5 20.0 proved",
+        "nusim run --code flipping --decoder asymmetric --n 255 --p 0.01 --qe 1e-4",
+    ]:
+        assert line.split() in rows(result.out)
+    assert re.search(r"^  layered +10 +~198\.7 ", result.out, re.MULTILINE)
+    assert re.search(r"^\* flipping +6 +206 .* ~\S+ .* simulation$", result.out, re.MULTILINE)
+
+
+def test_json_has_the_promised_keys(cli):
+    document = json.loads(cli(MAIN, "--json").out)
+    assert (len(document["t_down"]), document["t_down"][127]) == (256, 7)
+    flipping = next(code for code in document["codes"] if code["family"] == "flipping")
+    assert (flipping["t"], flipping["bits"], flipping["exact"]) == (7, 198, True)
+    assert flipping["worst_failure"] == pytest.approx(4.667e-5, rel=1e-4)
+    assert document["bounds"]["uniform_bits"] == pytest.approx(205.546, abs=5e-4)
+    assert document["bounds"]["nonuniform_bits"] == pytest.approx(217.992, abs=5e-4)
+
+
+def test_a_construction_without_a_code_says_why_and_the_rest_print(cli):
+    result = cli("design --n 255 --p 0.45 --qe 1e-4")
+    assert result.status == 0
+    assert "no BCH code of length 255 corrects" in " ".join(result.out.split())
+    assert "layered" in [row[0] for row in rows(result.out) if row]
+
+
+def test_a_binary_asymmetric_channel_shows_all_three_tables(cli):
+    out = cli(MAIN, "--p-up", "0.001").out
+    assert all(f"\n{symbol}: " in out for symbol in ("t↓", "t↑", "t_f"))
+    assert re.search(r"flipping +7 +198 .* 9\.29e-05", out)
+
+
+def test_a_long_word_says_what_is_skipped_and_fits_the_terminal(cli):
+    out = cli("design --n 8200 --p 0.004 --qe 1e-9").out
+    assert "packing bounds" in " ".join(out.split())
+    assert "steps; --json has all" in out
+    assert max(len(line) for line in out.splitlines() if "nusim run --" not in line) <= 80
+
+
+def test_files_are_read_and_named_in_the_advice(cli):
+    Path("my code.txt").write_text("1000110\n0100101\n0010011\n0001111\n")
+    out = cli("design --p 0.005 --qe 1e-4 --generator", "my code.txt").out
+    assert shlex.split(out.splitlines()[-1])[-2:] == ["--generator", "my code.txt"]
+    assert "missed" in out
+    Path("t.csv").write_text("\n".join("01111122222"))
+    document = json.loads(cli("design --p 1e-3 --qe 1e-4 --thresholds t.csv --json").out)
+    assert 2 ** document["bounds"]["nonuniform_bits"] == pytest.approx(8125 / 81)
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"),
+    [
+        ("--p 0.01 --qe 1e-4", "n is missing"),
+        ("--n 255 --qe 1e-4", "--p"),
+        ("--n 255 --p 0,01 --qe 1e-4", "comma"),
+        ("--n 255 --p 0.01 --qe 0", "qe=0"),
+        ("--n 1e9 --p 0.01 --qe 1e-4", "65535"),
+        ("--p 0.01 --qe 1e-4 --thresholds absent.csv", "absent.csv"),
+    ],
+)
+def test_bad_input_gets_one_line(cli, flags, phrase):
+    assert cli(f"design {flags}").refused(phrase)

@@ -1,0 +1,89 @@
+import itertools
+import subprocess
+import sys
+
+import pytest
+
+import nusim
+from nusim import theory
+from nusim.codes.catalog import BASES, DECODERS, FAMILIES
+
+HAMMING = [[1, 0, 0, 0, 1, 1, 0], [0, 1, 0, 0, 1, 0, 1], [0, 0, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
+
+
+def names(rows):
+    return [(row.family, row.base, row.decoder) for row in rows]
+
+
+def test_every_code_that_can_be_made_is_listed_as_it_is_made():
+    asked = {"n": 255, "p": 0.01, "qe": 1e-4}
+    made = {}
+    for family, base, decoder in itertools.product(FAMILIES, BASES, DECODERS):
+        try:
+            code = nusim.make_code(family=family, base=base, decoder=decoder, **asked)
+        except nusim.NusimError:
+            continue
+        made[family, base, decoder] = code.t, code.k
+    rows = nusim.design(**asked).codes
+    assert dict(zip(names(rows), [(row.t, row.k) for row in rows], strict=True)) == made
+    assert {(f, "bch", "bounded") for f in FAMILIES} < made.keys()
+    assert {("layered", "varshamov", "bounded"), ("flipping", "bch", "asymmetric")} < made.keys()
+
+
+@pytest.mark.parametrize(
+    ("p", "best", "guarantee", "proved"),
+    [(0.01, 206, "simulation", 198), (0.001, 230, "proved", 230)],
+)
+def test_the_recommendation_says_what_it_rests_on(p, best, guarantee, proved):
+    design = nusim.design(n=255, p=p, qe=1e-4)
+    assert (design.recommended.k, design.recommended.guarantee) == (best, guarantee)
+    assert (design.best_proved.k, design.best_proved.decoder) == (proved, "bounded")
+
+
+def test_a_larger_code_without_an_encoder_is_not_recommended():
+    design = nusim.design(n=255, p=0.08, qe=1e-4)
+    assert design.best_proved.k >= 103
+    assert max(row.bits for row in design.codes if row.k is None) > 0
+    assert design.recommended.k == max(row.k or 0 for row in design.codes)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 7, 12, 31, 100])
+def test_proved_codes_meet_qe_and_stay_under_the_bounds(n):
+    channels = [(0, 0), (1, 0), (1, 1), (0, 0.01), (0.01, 0), (0.2, 0), (0.002, 0.002), (0.01, 0.03)]
+    for (p, p_up), qe in itertools.product(channels, [1e-4, 0.05]):
+        design = nusim.design(n=n, p=p, p_up=p_up, qe=qe)
+        assert design.codes or design.missing
+        for row in design.codes:
+            assert row.guarantee != "missed"
+            bound = design.uniform_bound if row.family == "uniform" else design.nonuniform_bound
+            assert row.guarantee != "proved" or not row.exact or row.bits <= bound.bits + 1e-9
+
+
+def test_the_bound_covers_codes_for_total_errors_which_the_pair_does_not():
+    design = nusim.design(n=63, p=2e-4, p_up=2e-4, qe=1e-4)
+    hamming = design.codes[0]
+    assert (hamming.t, hamming.k) == (1, 57)
+    assert theory.nonuniform_bound(design.thresholds).bits < 57 <= design.nonuniform_bound.bits
+
+
+def test_a_matrix_that_is_too_weak_is_marked_and_not_recommended():
+    design = nusim.design(generator=HAMMING, p=0.005, qe=1e-4)
+    verdicts = {row.family: row.guarantee for row in design.codes}
+    assert (verdicts["uniform"], verdicts["flipping"]) == ("missed", "proved")
+    assert (design.recommended.family, design.recommended.base) == ("flipping", "generator")
+
+
+def test_own_tables_set_the_bound():
+    design = nusim.design(thresholds=[0, 0, 2, 2, 2], p=1e-6, qe=1e-4)
+    assert (design.thresholds.n, design.nonuniform_bound.method) == (4, "linear-program")
+    assert 2**design.nonuniform_bound.bits == pytest.approx(6)
+
+
+def test_designing_compiles_nothing():
+    script = """if True:
+        import sys, nusim
+        for n, p_up in (255, 0), (200, 0.001), (15, 0):
+            nusim.design(n=n, p=0.01, p_up=p_up, qe=1e-4).to_dict()
+        print(sorted({"numba", "matplotlib"} & set(sys.modules)))
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
