@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.circuits import any_set, planes_of, splat
-from nusim_kernels.compiling import inner, kernel
+from nusim_kernels.compiling import bare_kernel, inner, kernel
 from nusim_kernels.counting import count_ones, exceeds, slice_counter, unslice_counter
 from nusim_kernels.field import Field
 from nusim_kernels.layout import BATCH, LIMBS, Bits, Mask, PerWord, Planes, Rows, empty_planes
 from nusim_kernels.locator import find_locators, nonzero, scratch_planes
 from nusim_kernels.matrix import BitMatrix, multiply
 from nusim_kernels.roots import RootPlan, find_roots, plan_roots
-from nusim_kernels.transpose import copy_prefixes, flat_bytes, slice_batch, unslice_batch
+from nusim_kernels.transpose import copy_prefixes, read_only, slice_batch, unslice_batch
 from nusim_kernels.vector import Bundle, Pointer, Value
 
 
@@ -87,7 +87,7 @@ class SlicedDecoder:
             sizes,
             self._checks.picks,
             self._roots,
-            flat_bytes(words),
+            read_only(words),
             results,
             self._scratch(),
         )
@@ -176,19 +176,18 @@ def _count_depths(depth: Planes, failed: Mask, depths: PerWord) -> None:
         unslice_counter(counter, planes_of(failed)[batch], depths, batch)
 
 
-@kernel
+@bare_kernel
 def _decode_rows(
     field: Field,
     sizes: tuple[int, int, int, int],
     picks: NDArray[np.uint8],
     plan: RootPlan,
-    received: NDArray[np.uint8],
+    received: Rows,
     results: tuple[Rows, Rows, NDArray[np.int32]],
     scratch: Planes,
 ) -> None:
     m, n, k, t = sizes
     messages, codewords, counts = results
-    width, decoded = codewords.shape[1], codewords.reshape(-1)
     words = planes_of(scratch)
     syndromes = words + n
     locator = syndromes + t * m
@@ -199,7 +198,7 @@ def _decode_rows(
     for step in range(t):
         strength[step] = splat(-1)
     for batch in range((len(counts) + BATCH - 1) // BATCH):
-        slice_batch(received, width, batch, words, n)
+        slice_batch(received, batch, words, n)
         multiply(picks, words, n, syndromes)
         damaged = splat(0)
         for i in range(t * m):
@@ -209,8 +208,8 @@ def _decode_rows(
             find_roots(field, m, plan, locator, degree, errors, working)
             roots, failed = _apply_roots(errors, n, length, t, words, words)
             unslice_counter(roots, failed, counts, batch)
-            unslice_batch(words, n, decoded, width, batch)
+            unslice_batch(words, n, codewords, batch)
         else:
             counts[batch * BATCH : (batch + 1) * BATCH] = 0
-            copy_prefixes(received, width, batch, codewords, n)
-        copy_prefixes(decoded, width, batch, messages, k)
+            copy_prefixes(planes_of(received), received.shape[1], batch, codewords, n)
+        copy_prefixes(planes_of(codewords), codewords.shape[1], batch, messages, k)

@@ -32,7 +32,17 @@ _IMPORT = re.compile(rb"from nusim_kernels\.(\w+) import|from nusim_kernels impo
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL while running, and cache on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _cached(function)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, which halves the cost of a call."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
     try:
         dispatcher._cache = _KernelCache(function)
     except (RuntimeError, OSError):  # No folder is writable, or there is no source to stamp.

@@ -77,7 +77,7 @@ def _fill_table(table: Pointer, *inputs: Value) -> None:
 @circuit
 def _add_picks(total: Value, tables: Pointer, picks: Pointer, row: Value) -> Value:
     for table in range(_TABLES):
-        total ^= (tables + 16 * table)[picks.skip_bytes(row * _TABLES).unsigned(table, 8)]
+        total ^= (tables + picks.skip_bytes(row * _TABLES).unsigned(table, 8))[16 * table]
     return total
 
 

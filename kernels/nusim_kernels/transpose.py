@@ -23,14 +23,14 @@ _FRONT, _BACK = (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)
 def slice_rows(rows: Rows, n: int) -> Planes:
     """The first n bits of each row. Zero words fill the last batch."""
     planes = empty_planes(batches_for(len(rows)), n)
-    _slice_all(flat_bytes(rows), rows.shape[1], planes)
+    _slice_all(read_only(np.ascontiguousarray(rows)), planes)
     return planes
 
 
 def unslice_rows(planes: Planes, count: int) -> Rows:
     """The first `count` words as packed rows."""
     rows = np.empty((min(count, len(planes) * BATCH), -(-planes.shape[1] // 8)), np.uint8)
-    _unslice_all(np.ascontiguousarray(planes), rows.ravel(), rows.shape[1])
+    _unslice_all(np.ascontiguousarray(planes), rows)
     return rows
 
 
@@ -58,11 +58,11 @@ def bools_to_mask(flags: NDArray[np.bool_]) -> Mask:
     return np.packbits(by_limb, axis=1, bitorder="little").view(np.uint64)
 
 
-def flat_bytes(rows: Rows) -> NDArray[np.uint8]:
-    """Rows as one read-only run of bytes, so that writable rows need no kernel of their own."""
-    flat = rows.ravel()
-    flat.setflags(write=False)
-    return flat
+def read_only(rows: Rows) -> Rows:
+    """A read-only view. To Numba that is a type of its own, so writable rows would compile again."""
+    view = rows.view()
+    view.setflags(False)
+    return view
 
 
 def _exchange(planes: list[Value], unit: int) -> list[Value]:
@@ -141,27 +141,33 @@ def _copy_tile(source: Pointer, start: Value, target: Pointer, place: Value) -> 
 
 
 @circuit
+def _byte(source: Pointer, place: Value) -> Value:
+    return source.skip_bytes(place).unsigned(0, 8)
+
+
+@circuit
 def _four_squares(near: Pointer) -> Pointer:
     return near.reserve(4 * 64)
 
 
 @inner
-def slice_batch(rows: NDArray[np.uint8], width: int, batch: int, planes: Pointer, n: int) -> None:
-    """Slice one batch of the flat `rows`, which are `width` bytes each."""
+def slice_batch(rows: Rows, batch: int, planes: Pointer, n: int) -> None:
+    """Slice one batch of the rows."""
+    count, width = rows.shape
     squares = _four_squares(planes)
     limbs = limbs_of(squares)
     for bit in range(0, n, _TILE_BITS):
         for group in range(64):
-            row = (batch * BATCH + 8 * group) * width
-            start = row + bit // 8
-            if start + 7 * width + _TILE_BYTES <= len(rows):
+            row = batch * BATCH + 8 * group
+            start = row * width + bit // 8
+            if start + 7 * width + _TILE_BYTES <= rows.size:
                 _read_tiles(rows, start, width, squares + group)
                 continue
             for column in range(4):
                 squares[64 * column + group] = splat(0)
-            for i in range(min(8, (len(rows) - row) // width) if row < len(rows) else 0):
+            for i in range(min(8, count - row)):
                 for byte in range(min(_TILE_BYTES, width - bit // 8)):
-                    value = np.uint64(rows[start + i * width + byte]) << np.uint64(byte % 8 * 8)
+                    value = np.uint64(rows[row + i, bit // 8 + byte]) << np.uint64(byte % 8 * 8)
                     limbs[byte // 8 * BATCH + 8 * group + i] |= value
         for first in range(bit, min(bit + _TILE_BITS, n), 64):
             square = squares + (first - bit)
@@ -172,8 +178,9 @@ def slice_batch(rows: NDArray[np.uint8], width: int, batch: int, planes: Pointer
 
 
 @inner
-def unslice_batch(planes: Pointer, n: int, rows: NDArray[np.uint8], width: int, batch: int) -> None:
-    """Write one batch into the flat `rows`. Later batches must be written later."""
+def unslice_batch(planes: Pointer, n: int, rows: Rows, batch: int) -> None:
+    """Write one batch into the rows. Later batches must be written later."""
+    count, width = rows.shape
     squares = _four_squares(planes)
     limbs = limbs_of(squares)
     for bit in range((n - 1) // _TILE_BITS * _TILE_BITS, -1, -_TILE_BITS):
@@ -184,39 +191,47 @@ def unslice_batch(planes: Pointer, n: int, rows: NDArray[np.uint8], width: int, 
                 square[i] = planes[first + i] if first + i < n else splat(0)
             planes_to_square(planes + first if is_whole else square, square)
         for group in range(64):
-            row = (batch * BATCH + 8 * group) * width
-            start = row + bit // 8
-            if start + 7 * width + _TILE_BYTES <= len(rows):
+            row = batch * BATCH + 8 * group
+            start = row * width + bit // 8
+            if start + 7 * width + _TILE_BYTES <= rows.size:
                 _write_tiles(rows, start, width, squares + group)
                 continue
-            for i in range(min(8, (len(rows) - row) // width) if row < len(rows) else 0):
+            for i in range(min(8, count - row)):
                 for byte in range(min(_TILE_BYTES, width - bit // 8)):
                     limb = limbs[byte // 8 * BATCH + 8 * group + i]
-                    rows[start + i * width + byte] = limb >> np.uint64(byte % 8 * 8)
+                    rows[row + i, bit // 8 + byte] = limb >> np.uint64(byte % 8 * 8)
 
 
 @inner
-def copy_prefixes(source: NDArray[np.uint8], width: int, batch: int, rows: Rows, bits: int) -> None:
-    """Copy the first `bits` bits of one batch of flat rows. Later batches must come later."""
+def copy_prefixes(source: Pointer, width: int, batch: int, rows: Rows, bits: int) -> None:
+    """Copy the first `bits` bits of one batch of rows of this width. Later batches come later."""
     count, size = rows.shape
-    last_byte = 0xFF << (-bits % 8)
-    for row in range(batch * BATCH, min(count, (batch + 1) * BATCH)):
-        if (count - row - 1) * size >= _TILE_BYTES:
-            for byte in range(0, size, _TILE_BYTES):
+    first, stop = batch * BATCH, min(count, (batch + 1) * BATCH)
+    tiled = max(first, min(stop, count - (_TILE_BYTES - 1) // size - 1))
+    if size == width:
+        for byte in range(first * size, tiled * size, _TILE_BYTES):
+            _copy_tile(source, byte, rows, byte)
+    else:
+        for row in range(first, tiled):
+            byte = 0
+            while byte < size:
                 _copy_tile(source, row * width + byte, rows, row * size + byte)
-        else:
-            for byte in range(size):
-                rows[row, byte] = source[row * width + byte]
-        rows[row, size - 1] = source[row * width + size - 1] & last_byte
+                byte += _TILE_BYTES
+    for row in range(tiled, stop):
+        for byte in range(size):
+            rows[row, byte] = _byte(source, row * width + byte)
+    if bits % 8:
+        for row in range(first, stop):
+            rows[np.uint64(row), np.uint64(size - 1)] &= 0xFF << -bits % 8
 
 
 @kernel
-def _slice_all(rows: NDArray[np.uint8], width: int, planes: Planes) -> None:
+def _slice_all(rows: Rows, planes: Planes) -> None:
     for batch in range(len(planes)):
-        slice_batch(rows, width, batch, planes_of(planes[batch]), planes.shape[1])
+        slice_batch(rows, batch, planes_of(planes[batch]), planes.shape[1])
 
 
 @kernel
-def _unslice_all(planes: Planes, rows: NDArray[np.uint8], width: int) -> None:
+def _unslice_all(planes: Planes, rows: Rows) -> None:
     for batch in range(len(planes)):
-        unslice_batch(planes_of(planes[batch]), planes.shape[1], rows, width, batch)
+        unslice_batch(planes_of(planes[batch]), planes.shape[1], rows, batch)

@@ -8,7 +8,7 @@ not fit in memory, and the rare words that get a second try with t + 1 errors.
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim_kernels.compiling import inner, kernel
+from nusim_kernels.compiling import bare_kernel, inner, kernel
 from nusim_kernels.field import Field
 from nusim_kernels.layout import Rows
 
@@ -38,7 +38,7 @@ def decode_rows(
     Returns the decoded words, the errors corrected and the depths; the last two -1 on failure.
     """
     words = prefixes(words, n)
-    errors, depth = np.empty((2, len(words)), np.int32)
+    errors, depth = np.empty(len(words), np.int32), np.empty(len(words), np.int32)
     for b in _blocks(len(words), n * t):
         _decode(field.exp, field.log, n, t, words[b], strength[b], errors[b], depth[b])
     return words, errors, depth
@@ -59,14 +59,19 @@ def restore_one_more(field: Field, n: int, t: int, words: Rows) -> tuple[Rows, N
 def prefixes(rows: Rows, bits: int) -> Rows:
     """A copy of the first `bits` bits of each row."""
     rows = rows[:, : -(-bits // 8)].copy()
-    if bits % 8:
-        rows[:, -1] &= 0xFF << -bits % 8 & 0xFF
+    _clear_spare_bits(rows, -bits % 8)
     return rows
 
 
 def _blocks(count: int, cost: int) -> list[slice]:
     step = _LOOKUPS_A_CALL // (cost + 1) + 1
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+@bare_kernel
+def _clear_spare_bits(rows: Rows, spare: int) -> None:
+    for row in range(len(rows)):
+        rows[row, -1] &= 0xFF << spare
 
 
 @inner

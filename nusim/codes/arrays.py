@@ -8,10 +8,19 @@ from numpy.typing import ArrayLike, NDArray
 from nusim.errors import NusimError
 from nusim_kernels.layout import Rows
 
+_BYTE = np.dtype(np.uint8)
+
 
 def as_rows(given: ArrayLike, bits: int, *, packed: bool, what: str) -> tuple[Rows, bool]:
     """Contiguous packed rows of `bits` bits, and whether `given` was one word alone."""
     width = -(-bits // 8) if packed else bits
+    if (
+        packed
+        and type(given) is np.ndarray
+        and given.shape[1:] == (width,)
+        and given.dtype == _BYTE
+    ):
+        return np.ascontiguousarray(given), False  # the usual case, a microsecond sooner
     array = _as_array(given, what)
     if array.shape == (0,) and width:
         array = array.reshape(0, width)

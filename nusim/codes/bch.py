@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # The bit-sliced tables take two bits for each entry of a check matrix: 64 MB at this size.
 _MAX_SLICED_ENTRIES = 2**28
 # A batch costs the same however few words it holds; up to this many are quicker one by one.
-_FEW_WORDS = 1
+_FEW_WORDS = 2
 
 
 class BCH(LinearBase, NestedBase):
@@ -48,7 +48,7 @@ class BCH(LinearBase, NestedBase):
         self._field = binary_field(self.n, primitive_poly)
         self.m, self.primitive_poly = self._field.m, self._field.poly
         self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
-        self._fits_sliced = self.n * self.m * self.t <= _MAX_SLICED_ENTRIES
+        self.is_sliced = self.n * self.m * self.t <= _MAX_SLICED_ENTRIES
 
     def __repr__(self) -> str:
         return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
@@ -99,7 +99,7 @@ class BCH(LinearBase, NestedBase):
     def encode_planes(self, messages: Planes) -> Planes:
         from nusim_kernels.transpose import slice_rows, unslice_rows
 
-        if self._fits_sliced:
+        if self.is_sliced:
             return self._encoder.append(messages)
         return slice_rows(self._encode_rows(unslice_rows(messages, len(messages) * BATCH)), self.n)
 
@@ -109,7 +109,7 @@ class BCH(LinearBase, NestedBase):
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
         from nusim_kernels.transpose import bools_to_mask
 
-        if self._fits_sliced:
+        if self.is_sliced:
             decoder = self.sliced
             return decoder.correct(received, decoder.locators(decoder.syndromes(received)))
         decoded, depth = self.decode_nested(received, np.full(len(received) * BATCH, self.t, "i4"))
@@ -120,7 +120,7 @@ class BCH(LinearBase, NestedBase):
 
         Also returns each word's depth: the greatest strength whose code holds the result, or -1.
         """
-        if self._fits_sliced:
+        if self.is_sliced:
             locators = self.sliced.locators(self.sliced.syndromes(received), strength)
             decoded, failed = self.sliced.correct(received, locators)
             return decoded, self.sliced.depths(locators, failed)
@@ -153,7 +153,7 @@ class BCH(LinearBase, NestedBase):
         return SlicedDecoder(self._field, self.n, self.t)
 
     def _encode_rows(self, messages: Rows) -> Rows:
-        if self._fits_sliced and len(messages) > _FEW_WORDS:
+        if self.is_sliced and len(messages) > _FEW_WORDS:
             return super()._encode_rows(messages)
 
         from nusim_kernels.wordwise import encode_rows
@@ -161,7 +161,7 @@ class BCH(LinearBase, NestedBase):
         return encode_rows(messages, self.n, self.k, self.generator_poly)
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        if self._fits_sliced and len(words) > _FEW_WORDS:
+        if self.is_sliced and len(words) > _FEW_WORDS:
             return self.sliced.decode_rows(words, self.k)
 
         from nusim_kernels.wordwise import decode_rows, prefixes

@@ -14,7 +14,7 @@ from nusim.errors import NusimError
 from nusim_kernels.layout import BATCH, Mask, Planes, Rows, block_batches
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Decoded:
     """What `decode` returns, a row for each word.
 
@@ -56,6 +56,8 @@ class Codec(ABC):
         """
         rows, single = as_rows(words, self.n, packed=packed, what="words")
         messages, codewords, errors = self._decode_rows(rows)
+        if packed and not single:
+            return Decoded(messages, codewords, errors)
         return Decoded(
             from_rows(messages, self.k or 0, packed=packed, single=single),
             from_rows(codewords, self.n, packed=packed, single=single),

@@ -1,0 +1,1 @@
+"""Measuring encoders and decoders, by stage and beside other libraries."""

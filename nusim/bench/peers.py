@@ -1,0 +1,147 @@
+"""Other libraries' BCH decoders, each given the same code and the same error counts as ours.
+
+Where a peer cannot take our exact length it gets the nearest that it can, and where it is slow
+it gets fewer words. Its output is checked before it is timed.
+"""
+
+import ctypes
+import io
+from collections.abc import Callable
+from contextlib import redirect_stderr
+from functools import cache
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.bench.timing import Job
+from nusim.bench.workload import random_workload
+from nusim.codes.bch import BCH
+from nusim.errors import NusimError
+
+Counts = NDArray[np.int64]
+
+_SLOW_PEER_BITS = 2**15
+_SLOW_PEER_MAX_DEGREE = 10
+
+
+class Peer(NamedTuple):
+    """A decoder that is ready to be timed, on words of `n` bits."""
+
+    job: Job
+    n: int
+
+
+class UnsupportedError(NusimError):
+    """The peer is missing, or cannot decode this code."""
+
+
+def prepare(name: str, code: BCH, counts: Counts) -> Peer:
+    """The peer of this name, with counts[i] errors in its word i."""
+    if not is_installed(name):
+        raise UnsupportedError(f"{name} is not installed; run: python -m pip install {name}")
+    return _PEERS[name](code, counts)
+
+
+def is_installed(name: str) -> bool:
+    return find_spec(name) is not None
+
+
+def _bchlib(code: BCH, counts: Counts) -> Peer:
+    """The Linux kernel's decoder, called from a compiled loop.
+
+    It only lists the error positions, which leaves it less to do than we have.
+    """
+    library, size = _bchlib_library(), code.k // 8
+    handle = library.bch_init(code.m, code.t, code.primitive_poly, False) if size else None
+    if not handle:
+        raise UnsupportedError("bchlib needs m from 5 to 15, t from 1 to 64 and a byte of data")
+    own = BCH(n=8 * size + code.n - code.k, t=code.t, primitive_poly=code.primitive_poly)
+    workload = random_workload(own, counts)
+    # It reads m·t parity bits, also where the generator has fewer.
+    rows = np.pad(workload.received, ((0, 0), (0, -(-code.m * code.t // 8))))
+    rows = rows[:, : size + -(-code.m * code.t // 8)].copy()
+    found, places = np.zeros(len(rows), np.int32), np.zeros((len(rows), code.t), np.uint32)
+    loop, decode = _bchlib_loop(), library.bch_decode
+
+    def run() -> None:
+        loop(decode, handle, rows, size, found, places)
+
+    run()
+    decoded = workload.received.copy()
+    for i in range(code.t):
+        words = np.flatnonzero((found > i) & (workload.errors <= code.t))
+        decoded[words, places[words, i] // 8] ^= (1 << places[words, i] % 8).astype(np.uint8)
+    workload.check("bchlib", decoded, workload.errors <= code.t)
+    return Peer(Job(run, len(rows)), own.n)
+
+
+@cache
+def _bchlib_library() -> ctypes.CDLL:
+    import bchlib
+
+    library, address = ctypes.CDLL(bchlib.__file__), ctypes.c_size_t
+    if not hasattr(library, "bch_decode"):
+        raise UnsupportedError("this build of bchlib does not export its C functions")
+    library.bch_init.argtypes = [ctypes.c_int, ctypes.c_int, ctypes.c_uint, ctypes.c_bool]
+    library.bch_init.restype = address
+    library.bch_decode.argtypes = [address, address, ctypes.c_uint, *[address] * 4]
+    library.bch_decode.restype = ctypes.c_int
+    return library
+
+
+@cache
+def _bchlib_loop() -> Callable[..., None]:
+    import numba
+
+    @numba.njit
+    def loop(decode: Any, handle: int, rows: Any, size: int, found: Any, places: Any) -> None:
+        for i in range(len(rows)):
+            word = np.int64(rows.ctypes.data) + i * rows.strides[0]
+            target = np.int64(places.ctypes.data) + i * places.strides[0]
+            found[i] = decode(handle, word, size, word + size, 0, 0, target)
+
+    return loop
+
+
+def _galois(code: BCH, counts: Counts) -> Peer:
+    import galois
+
+    _require_small(code, "galois")
+    field = galois.GF(2**code.m, irreducible_poly=code.primitive_poly)
+    decoder = galois.BCH(2**code.m - 1, d=2 * code.t + 1, extension_field=field)
+    return _slow_peer("galois", code, counts, lambda bits: decoder.decode(bits, output="codeword"))
+
+
+def _komm(code: BCH, counts: Counts) -> Peer:
+    import komm
+
+    _require_small(code, "komm")
+    theirs = komm.BCHCode(mu=code.m, delta=2 * code.t + 1)
+    own = BCH(n=theirs.length, t=code.t, primitive_poly=int(theirs.field.modulus))
+    decoder = komm.BerlekampDecoder(theirs)
+
+    def decode(bits: NDArray[np.uint8]) -> Any:
+        with redirect_stderr(io.StringIO()):  # its progress bar
+            return decoder.decode_to_codeword(bits[:, ::-1].astype(int))[:, ::-1]
+
+    return _slow_peer("komm", own, counts, decode)
+
+
+def _require_small(code: BCH, name: str) -> None:
+    if code.m > _SLOW_PEER_MAX_DEGREE or not code.t:
+        longest = 2**_SLOW_PEER_MAX_DEGREE - 1
+        raise UnsupportedError(f"{name} is timed only up to n={longest}, and from t=1")
+
+
+def _slow_peer(name: str, code: BCH, counts: Counts, decode: Callable[[Any], Any]) -> Peer:
+    workload = random_workload(code, counts[: _SLOW_PEER_BITS // max(code.n, 128)])
+    bits = np.unpackbits(workload.received, axis=1, count=code.n)
+    decoded = np.packbits(np.asarray(decode(bits)), axis=1)
+    workload.check(name, decoded, workload.errors <= code.t)
+    return Peer(Job(lambda: decode(bits), len(bits)), code.n)
+
+
+_PEERS = {"bchlib": _bchlib, "galois": _galois, "komm": _komm}
+PEERS = tuple(_PEERS)
