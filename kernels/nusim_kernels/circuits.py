@@ -15,6 +15,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.misc import CPointer, VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, infer, infer_global
 from numba.extending import (
     NativeValue,
@@ -133,7 +134,7 @@ def _register(name: Callable[..., Any], body: Callable[..., Any], *pattern: Any)
         key = name
 
         def generic(self, args: tuple[types.Type, ...], kws: Any) -> Any:
-            args = tuple(types.unliteral(kind) for kind in args)
+            args = tuple(unliteral(kind) for kind in args)
             if pattern and not (len(args) == len(pattern) and all(map(isinstance, args, pattern))):
                 return None
             if args not in result_types:
@@ -142,7 +143,7 @@ def _register(name: Callable[..., Any], body: Callable[..., Any], *pattern: Any)
                 result_types[args] = _type_of(body(*(_wrap(None, builder, a, None) for a in args)))
             return result_types[args](*args)
 
-    @lower_builtin(name, *(pattern or [types.VarArg(types.Any)]))
+    @lower_builtin(name, *(pattern or [VarArg(types.Any)]))
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         wrapped = [_wrap(context, builder, *a) for a in zip(signature.args, args, strict=True)]
         return _unwrap(context, builder, body(*wrapped))
@@ -201,4 +202,4 @@ def limbs_of(context: Any, pointer: _Pointer) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         return builder.bitcast(args[0], INTEGER.as_pointer())
 
-    return types.CPointer(types.uint64)(pointer), emit
+    return CPointer(types.uint64)(pointer), emit

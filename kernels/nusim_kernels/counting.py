@@ -47,7 +47,7 @@ def marked(mask: Mask) -> NDArray[np.int64]:
             places &= places - np.uint64(1)
             for limb in range(LIMBS):
                 indices[count] = batch * BATCH + np.int64(place) * LIMBS + limb
-                count += np.int64(mask[batch, limb] >> place & np.uint64(1))
+                count += mask[batch, limb] >> place & np.uint64(1) != 0
     return indices[:count]
 
 

@@ -14,7 +14,7 @@ def flip_heavy(planes: Planes, alpha: Bits) -> tuple[Planes, Mask]:
     planes = np.ascontiguousarray(planes)
     flipped = empty_planes(*planes.shape[:2])
     heavy = np.empty((len(planes), LIMBS), np.uint64)
-    _flip_heavy(planes, _as_limbs(alpha, planes), np.count_nonzero(alpha) // 2, flipped, heavy)
+    _flip_heavy(planes, _as_limbs(alpha, planes), int(alpha.sum()) // 2, flipped, heavy)
     return flipped, heavy
 
 

@@ -6,26 +6,27 @@ binary digit at a time for a whole plane, until all 512 are decided: about 11 ra
 whatever p is. Neither rounds p. Which one runs depends on the channel alone.
 """
 
-import math
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim_kernels.circuits import any_set, planes_of, select, splat
-from nusim_kernels.compiling import kernel
-from nusim_kernels.layout import BATCH, Key, Planes, empty_planes
+from nusim_kernels.circuits import any_set, limbs_of, planes_of, select, splat
+from nusim_kernels.compiling import inner, kernel
+from nusim_kernels.layout import BATCH, LIMBS, Key, Planes, empty_planes
 from nusim_kernels.streams import (
     DENSE_NOISE,
     MESSAGES,
     SPARSE_NOISE,
     draw,
-    integer_stream,
     plane_stream,
 )
 
-_DENSE_FROM = 0.004
+_DENSE_FROM = 0.02
+_GAPS = 128  # drawn at a time
+_LN_2 = 0.6931471805599453
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _DOUBLE_DIGITS = 1074
 _SURE_DIGITS = 11  # Drawn without asking whether they are needed, which saves mispredictions.
 
@@ -90,28 +91,46 @@ def _dense(
             target[i] = plane ^ errors
 
 
+@inner
+def minus_log_complement(u: float) -> float:
+    """-ln(1 - u) to a few units in the last place, also for tiny u.
+
+    Unlike the C library's, this vectorises, and it gives the same bits on every machine.
+    """
+    bits = np.float64(max(1 - u, 2.0**-54)).view(np.int64)
+    exponent = bits - _BITS_OF_ROOT_HALF >> 52
+    excess = np.int64(bits - (exponent << 52)).view(np.float64) - 1 if exponent else -u
+    s = excess / (2 + excess)
+    series = 0.0  # ln(1 + excess) = 2 (s + s³/3 + s⁵/5 + ...), where |s| < 0.172
+    for odd in range(19, 0, -2):
+        series = series * (s * s) + 2 / odd
+    return -(exponent * _LN_2 + s * series)
+
+
 @kernel
 def _sparse(
     sent: Planes, received: Planes, p_down: float, p_up: float, key: Key, first: int
 ) -> None:
     bits = sent.shape[1] * BATCH
+    uniforms, steps = np.empty(_GAPS, np.uint64), np.empty(_GAPS, np.int32)
     for batch in range(len(sent)):
         source, target = planes_of(sent[batch]), planes_of(received[batch])
         for i in range(sent.shape[1]):
             target[i] = source[i]
-        before, after = sent[batch].reshape(-1), received[batch].reshape(-1)
-        state = integer_stream((key[0], key[1]), SPARSE_NOISE, first + batch)
+        before, after = limbs_of(source), limbs_of(target)
+        state = plane_stream((key[0], key[1]), SPARSE_NOISE, first + batch)
         for p, immune in ((p_down, np.uint64(0)), (p_up, ~np.uint64(0))):
-            if p == 0:
-                continue
-            scale = 1 / math.log1p(-p)
-            bit = -1
-            while True:
-                # log1p keeps all 64 random bits where they matter: for short gaps at a tiny p.
-                uniform, state = draw(state)
-                gap = math.log1p(-(uniform + 0.5) * 2.0**-64) * scale
-                if gap >= bits - 1 - bit:
-                    break
-                bit += int(gap) + 1
-                limb = np.uint64(bit >> 6)
-                after[limb] ^= (before[limb] ^ immune) & (np.uint64(1) << np.uint64(bit & 63))
+            scale = 1 / minus_log_complement(p)
+            bit = -1 if p else bits
+            while bit < bits:
+                for i in range(_GAPS // LIMBS):
+                    planes_of(uniforms)[i], state = draw(state)
+                for i in range(len(steps)):
+                    gap = minus_log_complement((uniforms[i] + 0.5) * 2.0**-64) * scale
+                    steps[i] = np.int32(min(gap, bits)) + 1
+                for step in steps:
+                    bit += step
+                    if bit >= bits:
+                        break
+                    place = np.uint64(1) << np.uint64(bit & 63)
+                    after[bit >> 6] ^= (before[bit >> 6] ^ immune) & place

@@ -61,7 +61,7 @@ def bools_to_mask(flags: NDArray[np.bool_]) -> Mask:
 def read_only(rows: Rows) -> Rows:
     """A read-only view. To Numba that is a type of its own, so writable rows would compile again."""
     view = rows.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 

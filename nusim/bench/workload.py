@@ -55,7 +55,9 @@ def with_errors(
     """counts[i] errors at random positions of word i, or as many as it has room for."""
     received, step = sent.copy(), _BITS_AT_A_TIME // n + 1
     for block in (slice(start, start + step) for start in range(0, len(sent), step)):
-        allowed = np.unpackbits(sent[block] if ones_only else sent[block] | 255, axis=1, count=n)
+        allowed = np.unpackbits(sent[block], axis=1, count=n)
+        if not ones_only:
+            allowed.fill(1)
         missing = np.minimum(counts[block], allowed.sum(axis=1, dtype=np.int64))
         while len(rows := np.flatnonzero(missing)):
             positions = rng.integers(0, n, len(rows))

@@ -1,13 +1,14 @@
-"""Each statistical check returns a p-value, and is also shown a faulty source that it must catch."""
+"""Each statistical check gives a p-value, and is also shown a faulty source that it must catch."""
 
 from itertools import combinations
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from nusim_kernels.counting import weights
-from nusim_kernels.noise import random_planes, transmit
+from nusim_kernels.noise import minus_log_complement, random_planes, transmit
 from nusim_kernels.strata import Strata
 from nusim_kernels.transpose import slice_bits, unslice_bits
 
@@ -16,7 +17,7 @@ LEVEL = 1e-4
 N, COUNT = 96, 512 * 400
 WORD = (np.arange(N) % 3 > 0).astype(np.uint8)
 # The first two are drawn by the sparse method, the others by the dense one.
-CHANNELS = [(0.003, 0), (0.002, 0.0015), (0.01, 0), (0.01, 0.002), (0.3, 0.7)]
+CHANNELS = [(0.01, 0), (0.01, 0.002), (0.03, 0), (0.03, 0.002), (0.3, 0.7)]
 
 
 def errors_of(p_down, p_up):
@@ -79,7 +80,7 @@ def test_noise_has_the_right_distribution(channel):
     assert between_words(echo, *channel) < LEVEL
 
 
-@pytest.mark.parametrize("p", [1e-12, 0.003, 0.004, 0.5, 1])
+@pytest.mark.parametrize("p", [1e-12, 0.019, 0.02, 0.5, 1])
 def test_a_z_channel_never_makes_a_one(p):
     sent = random_planes(50, N, KEY, 0)
     assert not (transmit(sent, p, 0, KEY, 0) & ~sent).any()
@@ -102,6 +103,12 @@ def test_a_probability_far_below_32_bits_is_kept():
     assert stats.poisson.ppf(0.005, mean) <= hits <= stats.poisson.isf(0.005, mean)
     # Rounding p down to a multiple of 2^-32 would give none.
     assert stats.poisson.ppf(0.005, mean) > 0
+
+
+def test_the_logarithm_behind_the_gaps_is_accurate_at_both_ends():
+    log = numba.njit(lambda u: minus_log_complement(u))
+    points = np.hstack([np.logspace(-300, -1, 500), np.linspace(0, 1, 2000)[:-1], 1 - 2.0**-53])
+    assert np.allclose([log(u) for u in points], -np.log1p(-points), rtol=1e-15, atol=0)
 
 
 def test_random_messages_are_uniform():
