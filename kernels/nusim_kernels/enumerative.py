@@ -78,7 +78,7 @@ def _subtract(target: Pointer, source: Pointer) -> None:
 
 
 @inner
-def _carry(numbers: Numbers, row: int, limbs: int) -> float:
+def _carry(numbers: Numbers, row: int | np.uint64, limbs: int) -> float:
     """Bring each limb of a number into 0 to 2^52 - 1. Returns the number as a double."""
     carry, value, scale = 0, 0.0, 1.0
     for limb in range(limbs):

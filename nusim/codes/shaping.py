@@ -35,8 +35,9 @@ MAX_SEGMENT = 768
 return the time a bit stays constant, and the coder's table stays below 42 MB."""
 
 _ROWS_TRIED = 1024  # generator rows, from which the reserved ones are chosen
-_STARTS_TRIED = 16  # of those rows, as the first of a greedy cover
-_COVER_BYTES = 2**21  # in the rows, times the starts: long codes get fewer
+_BEAM = 32  # covers that are extended side by side
+_BEAM_BYTES = 2**21  # in the rows, times the covers: long codes get a narrower beam
+_ODD_COST = 2  # of a group with an odd number of checks, in positions left unreached
 _BASES_TRIED = 4  # of those that promise most
 
 
@@ -119,16 +120,13 @@ def shaping_within(base: BCH, cap: int) -> Shaping | None:
     checks, tried = base.n - base.k, min(base.k, _ROWS_TRIED)
     # The last rows of a code are all the rows of a shortening of it.
     rows = BCH(n=checks + tried, t=base.t, primitive_poly=base.primitive_poly).parity_rows()
-    heaviest = np.argsort(-np.bitwise_count(rows).sum(axis=1, dtype=np.int64), kind="stable")
-    starts = heaviest[: max(1, min(_STARTS_TRIED, _COVER_BYTES // (rows.size + 1)))].tolist()
 
     def merit(cover: Cover) -> tuple[int, int]:
         """The bits that a cover carries, and the room that it leaves for ones."""
         room = cap - _most_outside(checks, [len(reached) for _, reached in cover])
         return _bits(base.k - len(cover), room), room
 
-    covers = (list(_cover(rows, checks, start, even)) for start in starts for even in (True, False))
-    best = max((cover[:r] for cover in covers for r in range(len(cover) + 1)), key=merit)
+    best = max(_covers(rows, checks), key=merit)
     bits, room = merit(best)
     if not bits:
         return None
@@ -164,20 +162,28 @@ def best_shaping(
     return max(filter(None, found), key=lambda shaping: (shaping.k, shaping.base.t), default=None)
 
 
-def _cover(
-    rows: Rows, checks: int, start: int, prefer_even: bool
-) -> Iterator[tuple[int, Positions]]:
-    """Rows from `start` on, each with as many new check positions as it can have, and those.
+def _covers(rows: Rows, checks: int) -> Iterator[Cover]:
+    """Choices of 0, 1, 2, ... rows that reach many check positions, by a beam search.
 
     A group with c check positions holds up to ⌈c/2⌉ ones, so an odd c wastes half a one.
     """
-    left, best = np.packbits(np.ones(checks, np.uint8)), start
-    while (rows[best] & left).any():
-        yield best, np.flatnonzero(np.unpackbits(rows[best] & left))
-        left &= ~rows[best]
-        reach = np.bitwise_count(rows & left).sum(axis=1, dtype=np.int64)
-        preferred = (reach == np.bitwise_count(left).sum()) | (prefer_even & (reach % 2 == 0))
-        best = int((reach + checks * (preferred & (reach > 0))).argmax())
+    width = max(1, min(_BEAM, _BEAM_BYTES // (rows.size + 1)))
+    beam: list[tuple[Cover, Rows]] = [([], np.packbits(np.ones(checks, np.uint8)))]
+    while beam:
+        yield from (cover for cover, _ in beam)
+        lefts = np.array([left for _, left in beam])
+        reach = np.bitwise_count(lefts[:, None] & rows).sum(axis=2, dtype=np.int64)
+        missed = np.bitwise_count(lefts).sum(axis=1, dtype=np.int64)[:, None] - reach
+        odd = np.array([[sum(len(part) % 2 for _, part in cover)] for cover, _ in beam]) + reach % 2
+        cost = np.where(reach > 0, missed + _ODD_COST * odd - checks * (missed == 0), np.inf)
+        ranked = np.argsort(cost, axis=None, kind="stable")[: min(width, np.count_nonzero(reach))]
+        beam = [
+            (
+                [*beam[i][0], (row, np.flatnonzero(np.unpackbits(lefts[i] & rows[row])))],
+                lefts[i] & ~rows[row],
+            )
+            for i, row in (divmod(index, len(rows)) for index in ranked.tolist())
+        ]
 
 
 def _most_outside(checks: int, grouped: list[int]) -> int:
