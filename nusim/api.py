@@ -13,6 +13,7 @@ from nusim.channels import Channel
 from nusim.codes.spec import CodeSpec
 from nusim.errors import NusimError
 from nusim.runner import run
+from nusim.simulation.cluster import connect
 from nusim.simulation.merging import merge_results
 from nusim.simulation.replay import Replay, replay_trial
 from nusim.simulation.result import Results
@@ -127,15 +128,7 @@ def simulate(
             nearest = values.choice("option", name, known)
             raise NusimError(f"unknown option {name!r}; write it as {nearest}")
     task = make_task(code=code, p=p, qe=qe, **options)
-    if cluster is None:
-        connection: Any = nullcontext()
-    elif threads is not None:
-        raise NusimError("a cluster's workers have their own threads; drop threads or cluster")
-    else:
-        from nusim.simulation.cluster import Cluster
-
-        connection = Cluster(cluster)
-    with connection as workers:
+    with connect(cluster, threads=threads) as workers:
         return run([task], seed=seed, out=out, shard=shard, threads=threads, workers=workers)
 
 

@@ -59,7 +59,7 @@ def run(
             from nusim.storage.writer import Writer
 
             writer = stack.enter_context(Writer(as_path("out", out)))
-        stored = writer and writer.stored()
+        stored = writer.stored() if writer else None
         studies = _survey_all(tasks, stop)
         if stop.is_set():
             return replace(empty, interrupted=True)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,7 @@ from nusim.simulation.strata import SLACK
 Theory = Callable[[int], float | None]
 
 _SPANS_SHOWN = 24
+_NO_TRIALS = "No trials have run yet."
 
 
 def claim_of(task: TaskResult) -> Claim:
@@ -40,13 +42,15 @@ def claim_of(task: TaskResult) -> Claim:
 
 def assess(task: TaskResult, streams: Iterable[Stream], theory: Theory) -> TaskResult:
     """`task` with these streams, judged afresh. `theory` serves the weights of random messages."""
-    task = replace(task, _streams=tuple(streams))
+    before, task = task, replace(task, _streams=tuple(streams))
     if task.verdict == NO_CODE:
         return task
-    if task._streams and task._streams[0].weight == RANDOM:
+    if not task._streams:
+        return replace(task, notes=(_NO_TRIALS,))
+    if task._streams[0].weight == RANDOM:
         task = _assess_messages(task, theory)
     else:
-        task = _assess_pools(task)
+        task = _assess_pools(task, before)
     shards = {part.shard for stream in task._streams for part in stream.parts}
     if names := [str(s) for s in sorted(shards, key=lambda s: s.index) if s.count > 1]:
         shown = ", ".join(names[:_SPANS_SHOWN]) + ", ..." * (len(names) > _SPANS_SHOWN)
@@ -54,13 +58,21 @@ def assess(task: TaskResult, streams: Iterable[Stream], theory: Theory) -> TaskR
     return task
 
 
-def _assess_pools(task: TaskResult) -> TaskResult:
-    tallies = [stream.tally() for stream in task._streams]
-    breaches = sum(tally.breaches for tally in tallies)
+def breaches_in(task: TaskResult) -> int:
+    """The failures inside the radius, at all weights."""
+    return sum(part.tally.breaches for stream in task._streams for part in stream.parts)
+
+
+def _assess_pools(task: TaskResult, before: TaskResult) -> TaskResult:
+    breaches = breaches_in(task)
     claim = replace(claim_of(task), radius=not breaches)
+    # A checkpoint judges only the streams that have moved since the last one.
+    same_claim = bool(breaches) == bool(breaches_in(before))
+    known = dict(zip(before._streams, before.weights, strict=False)) if same_claim else {}
     rows = tuple(
-        _weight_result(stream.weight, stream.layout, tally.counts, claim)
-        for stream, tally in zip(task._streams, tallies, strict=True)
+        known.get(stream)
+        or _weight_result(stream.weight, stream.layout, stream.tally().counts, claim)
+        for stream in task._streams
     )
     # Theory never settles a verdict, but a weight that it condemns cannot be passed over.
     doubtful = [
@@ -106,7 +118,7 @@ def _weight_result(
     )
 
 
-def _totals(counts: NDArray[np.int64]) -> dict[str, int]:
+def _totals(counts: NDArray[np.int64]) -> dict[str, Any]:
     names = ("trials", "failures", "miscorrections")
     return dict(zip(names, counts.sum(axis=1).tolist(), strict=True))
 
@@ -156,7 +168,7 @@ def _assess_messages(task: TaskResult, theory: Theory) -> TaskResult:
     (stream,) = task._streams
     counts = stream.tally().counts
     if stream.layout is None or not counts.any():
-        return replace(task, notes=("No trials have run yet.",))
+        return replace(task, notes=(_NO_TRIALS,))
     evidence = MessageEvidence(counts, claim_of(task))
     rows = tuple(
         _weight_result(

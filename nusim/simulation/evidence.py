@@ -156,21 +156,20 @@ class Evidence:
             return 1.0
         upper = self.masses.remainder
         if not inside.all():
-            counts = (table[:, ~inside] for table in (probability, self.failures, self.trials))
-            upper = upper + stratified_upper(*counts, alpha=claim.alpha / 4)
+            counts = probability[:, ~inside], self.failures[:, ~inside], self.trials[:, ~inside]
+            upper = upper + stratified_upper(*counts, claim.alpha / 4)
         return float(np.minimum(upper * (1 + strata.SLACK), self.masses.outside).max())
 
     def _projection(self, theory: float | None) -> Callable[[float], Evidence]:
-        """The evidence expected after some number of trials. It only ever plans; it never counts."""
+        """The evidence expected after some number of trials. It plans, and is never reported."""
         size = len(self.trials)
         if self.masses is None:
             share = np.ones((size, 1))
             failures, trials = self.failures.sum(), self.trials.sum()
+            rate = failures / max(trials, 1)
             # Theory is the sharper guide, until the trials contradict it.
-            plausible = theory is not None and (
-                lower_bound(failures, trials, 0.01) <= theory <= upper_bound(failures, trials, 0.01)
-            )
-            rates = share * (theory if plausible else failures / max(trials, 1))
+            low, high = lower_bound(failures, trials, 0.01), upper_bound(failures, trials, 0.01)
+            rates = share * (theory if theory is not None and low <= theory <= high else rate)
         else:
             inside = self.masses.inside
             share = np.array([strata.shares(own, inside) for own in self.masses.probability])

@@ -56,6 +56,16 @@ class Source:
 
 
 @dataclass(frozen=True)
+class FindCritical:
+    """Lists the critical weights of a task."""
+
+    subject: Subject
+
+    def __call__(self) -> list[int]:
+        return list(map(int, code_of(self.subject).critical_weights(self.subject.task.channel)))
+
+
+@dataclass(frozen=True)
 class Prepare:
     """Finds a stream's pool and chooses its method."""
 
@@ -124,6 +134,9 @@ class Unit:
         return total, time.perf_counter() - began
 
 
+Job = FindCritical | Prepare | Unit
+
+
 @lru_cache(maxsize=16)
 def code_of(subject: Subject) -> Code:
     """The code of a task."""
@@ -140,7 +153,7 @@ def sampler_of(source: Source) -> Sampler:
 
     task, layout, code = source.subject.task, source.layout, code_of(source.subject)
     assert layout is not None
-    key = source.seeds(1).generate_state(2, np.uint64)
+    key = source.seeds(1).generate_state(2, np.uint64).astype(np.uint64)
     if source.weight == RANDOM:
         return MessageSampler(code, task.channel, key, source.data)
     words = np.unpackbits(layout.words, axis=1, count=code.n)

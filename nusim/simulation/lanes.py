@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import cache
 
 from nusim.errors import NusimError
-from nusim.simulation.assess import assess, claim_of
-from nusim.simulation.jobs import Prepare, Source, Unit, code_of
+from nusim.simulation.assess import assess, breaches_in, claim_of
+from nusim.simulation.jobs import FindCritical, Job, Prepare, Source, Unit, code_of
 from nusim.simulation.record import Layout, Part, Stream, Tally, combine, owned_below
-from nusim.simulation.result import TaskResult
+from nusim.simulation.result import NO_CODE, TaskResult
 from nusim.simulation.stopping import Rule, cost_of
 from nusim.simulation.study import Study, source_of
 from nusim.simulation.task import MAX_TRIALS, Shard
@@ -111,49 +111,38 @@ def resumable(stream: Stream, shard: Shard) -> Stream:
 
 
 class Active:
-    """A task under way. `first` numbers its first stream among all those of the run."""
+    """A task under way. `place` is its place in the run, which spreads streams over shards."""
 
     def __init__(
-        self, study: Study, stored: TaskResult, *, seed: int, shard: Shard, first: int
+        self, study: Study, stored: TaskResult, *, seed: int, shard: Shard, place: int
     ) -> None:
         self.study, self.budget = study, study.subject.task.budget
-        self._result = stored
-        self._claim = claim_of(stored)
+        self._result, self._seed, self._shard, self._place = stored, seed, shard, place
         self._theory = cache(
             lambda weight: code_of(study.subject).theory(weight, study.subject.task.channel)
         )
-        self.withdrawn = any(part.tally.breaches for s in stored._streams for part in s.parts)
-        self.seconds, self.preparing_seconds = stored.seconds, 0.0
+        self.withdrawn = breaches_in(stored) > 0
+        self.worked = False
         self.size = _FIRST_UNIT
-        self.preparing = 0
-
-        split = shard_for(study, shard)
-        self.lanes = {
-            stream.weight: Lane(
-                stream, source_of(study, seed, stream.weight), split, self.budget.trials
-            )
-            for number, stream in enumerate(stored._streams, first)
-            if split == shard or number % shard.count == shard.index
-        }
-        for lane in self.lanes.values():
-            if lane.stream.layout:
-                self._start(lane, lane.stream.layout)
-        self._unprepared = deque(
-            lane for lane in self.lanes.values() if not (lane.stream.layout and lane.finished)
-        )
+        self.preparing, self.preparing_seconds = 0, 0.0
         self._turns: deque[Lane] = deque()
+        self._unlisted = not stored._streams and stored.verdict != NO_CODE
+        self._open_lanes()
 
     @property
     def out_of_time(self) -> bool:
         return self.seconds >= self.budget.seconds
 
-    def next_job(self, *, run_ahead: int = 0) -> tuple[Lane, Prepare | Unit] | None:
+    def next_job(self, *, run_ahead: int = 0) -> tuple[Lane | None, Job] | None:
         """The next job. Streams take turns, so that a time cap finds them all under way.
 
         With `run_ahead`, a stream with fewer units than that outstanding may pass its next look.
         """
         if self.out_of_time:
             return None
+        if self._unlisted:
+            self._unlisted = False
+            return None, FindCritical(self.study.subject)
         if self.preparing_seconds > max(self.budget.seconds, _LEAST_PREPARING_SECONDS):
             self._unprepared.clear()
         if self._unprepared:
@@ -169,6 +158,12 @@ class Active:
                 return lane, lane.issue(self.size)
         return None
 
+    def listed(self, weights: list[int]) -> None:
+        """Accept the outcome of a `FindCritical` job."""
+        streams = [Stream(weight=weight) for weight in weights]
+        self._result = assess(self._result, streams, self._theory)
+        self._open_lanes()
+
     def prepared(self, lane: Lane, layout: Layout) -> None:
         """Accept the outcome of a `Prepare` job."""
         self.preparing -= 1
@@ -179,6 +174,7 @@ class Active:
 
     def counted(self, lane: Lane, unit: Unit, tally: Tally, rate: float, aim: float) -> None:
         """Accept the outcome of a unit, and size the next to last `aim` seconds."""
+        self.worked = True
         self.size = max(BATCH, int(min(rate * aim, _UNIT_GROWTH * self.size)))
         lane.take(unit, tally, withdrawn=self.withdrawn)
         if not self.withdrawn and any(part.tally.breaches for part in lane.stream.parts):
@@ -198,6 +194,21 @@ class Active:
         if streams != self._result._streams:
             self._result = assess(self._result, streams, self._theory)
         return self._result
+
+    def _open_lanes(self) -> None:
+        self._claim = claim_of(self._result)
+        split = shard_for(self.study, self._shard)
+        self.lanes: dict[int, Lane] = {}
+        for number, stream in enumerate(self._result._streams, self._place):
+            if split == self._shard or number % self._shard.count == self._shard.index:
+                source = source_of(self.study, self._seed, stream.weight)
+                lane = self.lanes[stream.weight] = Lane(stream, source, split, self.budget.trials)
+                if stream.layout:
+                    self._start(lane, stream.layout)
+        self.seconds = sum(lane.seconds for lane in self.lanes.values())
+        self._unprepared = deque(
+            lane for lane in self.lanes.values() if not (lane.stream.layout and lane.finished)
+        )
 
     def _start(self, lane: Lane, layout: Layout) -> None:
         lane.source = lane.source.laid_out(layout)

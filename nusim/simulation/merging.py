@@ -56,7 +56,13 @@ def difference(one: TaskResult, other: TaskResult) -> str:
 def _merge_task(copies: list[TaskResult]) -> TaskResult:
     theory = {row.weight: row.theory for task in copies for row in task.weights}
     strictest = max(copies, key=lambda task: task.confidence)
-    streams = zip(*(task._streams for task in copies), strict=True)
+    listed = [task._streams for task in copies if task._streams]
+    if len({tuple(stream.weight for stream in streams) for streams in listed}) > 1:
+        raise NusimError(
+            f"the files tried different weights for {strictest.label}, so their counts cannot be "
+            "added; run every shard with the same versions"
+        )
+    streams = zip(*listed, strict=True)
     return assess(strictest, map(_merge_stream, streams), theory.get)
 
 

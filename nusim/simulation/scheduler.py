@@ -8,10 +8,9 @@ from __future__ import annotations
 import time
 from collections import deque
 from dataclasses import dataclass
-from itertools import accumulate
 from queue import Empty, SimpleQueue
 
-from nusim.simulation.jobs import Prepare, Unit
+from nusim.simulation.jobs import Job, Unit
 from nusim.simulation.lanes import Active, Lane
 from nusim.simulation.result import TaskResult
 from nusim.simulation.study import Study
@@ -25,8 +24,8 @@ _RATE_WINDOW = 5.0
 @dataclass(frozen=True, eq=False)
 class _Flight:
     task: Active
-    lane: Lane
-    job: Prepare | Unit
+    lane: Lane | None
+    job: Job
     future: Pending
 
 
@@ -44,7 +43,6 @@ class Scheduler:
     ) -> None:
         self._studies, self._results = studies, list(stored)
         self._seed, self._shard, self._workers = seed, shard, workers
-        self._firsts = [0, *accumulate(len(task._streams) for task in stored)]
         self._opened = 0
         self._active: dict[int, Active] = {}
         self._flights: set[_Flight] = set()
@@ -140,7 +138,7 @@ class Scheduler:
             self._results[index],
             seed=self._seed,
             shard=self._shard,
-            first=self._firsts[index],
+            place=index,
         )
         self._opened += 1
         self._set_aside(task, -1)
@@ -150,7 +148,7 @@ class Scheduler:
         busy = {flight.task for flight in self._flights}
         for index, task in list(self._active.items()):
             if task not in busy:
-                self._worked += task.seconds > self._results[index].seconds
+                self._worked += task.worked
                 self._results[index] = task.result()
                 del self._active[index]
                 self._set_aside(task, +1)
@@ -162,16 +160,19 @@ class Scheduler:
 
     def _take(self, flight: _Flight) -> None:
         task, lane, job = flight.task, flight.lane, flight.job
-        if isinstance(job, Prepare):
-            task.prepared(lane, flight.future.result())
-            return
-        tally, seconds = flight.future.result()
-        rate = (job.stop - job.start) / max(seconds, 1e-6)
-        task.counted(lane, job, tally, rate, self._workers.unit_seconds)
-        if not lane.ahead:
-            for spare in [other for other in self._flights if other.lane is lane]:
-                self._flights.remove(spare)
-                spare.future.cancel()
+        outcome = flight.future.result()
+        if lane is None:
+            task.listed(outcome)
+        elif not isinstance(job, Unit):
+            task.prepared(lane, outcome)
+        else:
+            tally, seconds = outcome
+            rate = (job.stop - job.start) / max(seconds, 1e-6)
+            task.counted(lane, job, tally, rate, self._workers.unit_seconds)
+            if not lane.ahead:
+                for spare in [other for other in self._flights if other.lane is lane]:
+                    self._flights.remove(spare)
+                    spare.future.cancel()
 
     def _charge_time(self) -> None:
         """Share the wall-clock time since the last call among the jobs in flight."""
@@ -179,7 +180,7 @@ class Scheduler:
         share = (now - self._clock) / max(1, len(self._flights))
         self._clock = now
         for flight in self._flights:
-            if isinstance(flight.job, Unit):
+            if flight.lane and isinstance(flight.job, Unit):
                 flight.task.seconds += share
                 flight.lane.seconds += share
             else:

@@ -130,11 +130,10 @@ def _weights(task: Task, code: Code) -> list[int]:
                 "use weights critical or all"
             )
         return [RANDOM]
+    if task.weights == "critical":
+        return []  # They can take a search to find, so a worker lists them when the task starts.
     possible = code.weight_range()
-    if isinstance(task.weights, tuple):
-        weights = list(task.weights)
-    else:
-        weights = list(possible) if task.weights == "all" else code.critical_weights(task.channel)
+    weights = task.weights if isinstance(task.weights, tuple) else possible
     for weight in weights:
         if weight not in possible:
             raise NusimError(
@@ -145,7 +144,7 @@ def _weights(task: Task, code: Code) -> list[int]:
         raise NusimError(
             f"{len(weights)} weights are too many for one task; list at most {MAX_WEIGHTS}"
         )
-    return [int(weight) for weight in weights]
+    return list(weights)
 
 
 @lru_cache(maxsize=64)
@@ -162,7 +161,8 @@ def _spec_values(spec: CodeSpec) -> dict[str, Any]:
 
 def _spec(stored: dict[str, Any]) -> CodeSpec:
     tables = stored["thresholds"]
-    return CodeSpec(**stored | {"thresholds": tables and Thresholds(**tables)})
+    choices: dict[str, Any] = stored | {"thresholds": tables and Thresholds(**tables)}
+    return CodeSpec(**choices)
 
 
 def _plain(value: Any) -> Any:

@@ -85,7 +85,7 @@ def _checksum(seed: int, versions: str, datasets: dict[str, tables.Table]) -> st
     digest = hashlib.sha256(f"{seed} {versions}".encode())
     for name in sorted(datasets):
         digest.update(f"\n{name} {datasets[name].nbytes}\n".encode())
-        digest.update(datasets[name].reshape(-1).view(np.uint8))
+        digest.update(datasets[name].reshape(-1).view(np.uint8).data)
     return digest.hexdigest()
 
 
