@@ -109,9 +109,9 @@ def run_campaign(
     The keywords are those of `simulate`. One that is also a key of the campaign replaces it in
     every sweep. With `out`, the run is saved as it goes, and the same call resumes it.
 
-    >>> sweep = {"code": ["uniform", "flipping"], "n": 63, "p": 0.01, "qe": 1e-3}
+    >>> sweep = {"code": ["uniform", "flipping"], "n": 255, "p": 0.01, "qe": 1e-15}
     >>> [(task.code["k"], task.verdict) for task in run_campaign(sweep).tasks]
-    [(39, 'holds'), (44, 'holds')]
+    [(99, 'holds'), (130, 'holds')]
     """
     plan = read_campaign(campaign, overrides)
     seed = plan.seed if seed is None else seed

@@ -1,7 +1,4 @@
-"""Failure probability against weight, a panel for each task, or against a swept parameter.
-
-A panel is a logarithmic plot of what was measured, over a strip that shows the code's strength.
-"""
+"""Failure probability against weight, a panel for each task, or against a swept parameter."""
 
 from __future__ import annotations
 
@@ -15,14 +12,14 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from nusim import values
 from nusim.channels import Channel
 from nusim.errors import NusimError
-from nusim.report.marks import QE_LINE, Point, draw_points, finish_axes, gather_legend
-from nusim.report.naming import code_name, coordinates, phrase, split_shared
-from nusim.report.style import COLOURS, new_figure, picture_format, plot_style, save_figure
+from nusim.report.naming import code_name, coordinates, decimal, phrase, split_shared
+from nusim.report.panels import Panel, Point, gather_legend, lay_out
+from nusim.report.style import COLOURS, picture_format, plot_style, save_figure
 from nusim.simulation.result import NO_CODEWORD, TaskResult
 from nusim.simulation.study import stored_code
 
@@ -68,18 +65,18 @@ def draw(tasks: Mapping[int, TaskResult], *, against: str | None = None) -> Figu
             "most that can be read; choose some with --task, or another axis with --against"
         )
     shared, own = split_shared(places)
-    figure, panels = _lay_out(len(groups))
+    figure, panels = lay_out(len(groups))
     colours = _Colours()
-    for number, group, place, (main, strip) in zip(tried, groups, own, panels, strict=False):
+    for number, group, place, panel in zip(tried, groups, own, panels, strict=False):
         if against == "weight":
-            _weight_panel(main, strip, group[0])
+            _weight_panel(panel, group[0])
             name = f"Task {number}: " * (len(groups) > 1) + code_name(group[0])
             title = f"{name}, {group[0].verdict}\n{phrase(place)}".strip()
         else:
-            _sweep_panel(main, strip, group, against, colours)
+            _sweep_panel(panel, group, against, colours)
             title = phrase(place)
-        main.set_title(title, parse_math=False)
-        strip.set_xlabel(AXES[against])
+        panel.failures.set_title(title, parse_math=False)
+        panel.strength.set_xlabel(AXES[against])
     figure.suptitle(phrase(shared), parse_math=False, fontsize="medium")
     gather_legend(figure, colours if against != "weight" else {})
     return figure
@@ -92,44 +89,30 @@ class _Colours(dict[str, str]):
         return self.setdefault(label, COLOURS[len(self) % len(COLOURS)])
 
 
-def _lay_out(count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
-    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else 6
-    rows = math.ceil(count / columns)
-    width, height = (6.5, 4.2) if count == 1 else (4.4, 3.7)
-    figure = new_figure(width * columns, height * rows + 0.9)
-    cells = figure.add_gridspec(2 * rows, columns, height_ratios=[3.4, 1] * rows)
-    panels = []
-    for row, column in (divmod(index, columns) for index in range(count)):
-        main = figure.add_subplot(cells[2 * row, column])
-        main.tick_params(labelbottom=False)
-        strip = figure.add_subplot(cells[2 * row + 1, column], sharex=main)
-        strip.yaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
-        strip.margins(y=0.15)
-        panels.append((main, strip))
-    return figure, panels
-
-
-def _weight_panel(main: Axes, strip: Axes, task: TaskResult) -> None:
+def _weight_panel(panel: Panel, task: TaskResult) -> None:
     points = [Point.of(row.weight, row) for row in task.weights if row.trials]
     weights = np.arange(len(task.t_down))
     if task.mean:  # Random messages reach only a narrow band of weights.
         weights = weights[int(points[0].x) : int(points[-1].x) + 1]
-    main.axhline(task.qe, **QE_LINE)
     if curve := _theory_curve(task, weights):
         alone = "_" if len(curve) == 1 else ""
-        main.plot(*zip(*curve, strict=True), marker=alone, color=COLOURS[-1], lw=1, label="theory")
+        panel.failures.plot(
+            *zip(*curve, strict=True), marker=alone, color=COLOURS[-1], lw=1, label="theory"
+        )
     if untried := [row for row in task.weights if row.verdict == NO_CODEWORD and row.theory]:
         places = zip(*((row.weight, row.theory) for row in untried), strict=True)
-        main.plot(*places, "s", color=COLOURS[-1], mfc="white", label="no codeword found")
-    draw_points(main, points, COLOURS[0], miscorrections=COLOURS[1])
-    finish_axes(main, points, [task.qe], "failure probability")
+        panel.failures.plot(*places, "s", color=COLOURS[-1], mfc="white", label="no codeword found")
+    panel.draw(points, COLOURS[0])
+    panel.finish(points, task.qe, "failure probability")
 
     tables = {r"$t_\downarrow$": task.t_down, r"$t_\uparrow$": task.t_up}
     for (label, table), colour in zip(tables.items(), COLOURS[2:], strict=False):
         if table.any() or "down" in label:
-            strip.step(weights, table[weights], where="mid", color=colour, label=label)
-    strip.set_ylabel("errors")
-    strip.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+            panel.strength.step(weights, table[weights], where="mid", color=colour, label=label)
+    panel.strength.set_ylabel("errors")
+    panel.strength.xaxis.set_major_locator(
+        MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
 
 
 def _theory_curve(task: TaskResult, shown: Any) -> list[tuple[int, float]]:
@@ -142,17 +125,14 @@ def _theory_curve(task: TaskResult, shown: Any) -> list[tuple[int, float]]:
         for weight in map(int, wanted - known.keys()):
             if weight in code.weight_range() and shown[0] <= weight <= shown[-1]:
                 known[weight] = code.theory(weight, Channel(p=task.p, p_up=task.p_up))
-    return sorted((weight, value) for weight, value in known.items() if value is not None)
+    return sorted((weight, value) for weight, value in known.items() if value)
 
 
-def _sweep_panel(
-    main: Axes, strip: Axes, tasks: list[TaskResult], against: str, colours: _Colours
-) -> None:
+def _sweep_panel(panel: Panel, tasks: list[TaskResult], against: str, colours: _Colours) -> None:
     # Over many decades of q_e the margins would vanish, so they are drawn relative to it.
     unit = (lambda task: task.qe) if against == "qe" else (lambda _: 1.0)
     limit = tasks[0].qe / unit(tasks[0])
     size = "k" if all(task.code["k"] for task in tasks) else "t"
-    main.axhline(limit, **QE_LINE)
     everything = []
     for label, series in _series(tasks, against).items():
         xs = [_position(task, against) for task in series]
@@ -160,21 +140,32 @@ def _sweep_panel(
             _worst(x, task).scaled(1 / unit(task)) for x, task in zip(xs, series, strict=True)
         ]
         colour = colours[label]
-        theory = [np.nan if point.theory is None else point.theory for point in points]
+        theory = [point.theory or np.nan for point in points]
         if not np.isnan(theory).all():
-            main.plot(xs, theory, color=colour, lw=1, label="theory")
-        draw_points(main, points, colour, miscorrections=colour)
-        strip.plot(xs, [task.code[size] for task in series], ".-", color=colour, lw=1)
+            panel.failures.plot(xs, theory, color=colour, lw=1, label="theory")
+        panel.draw(points, colour)
+        panel.strength.plot(xs, [task.code[size] for task in series], ".-", color=colour, lw=1)
         everything += points
     subject = "mean" if tasks[0].mean else "worst weight"
     relative = " / $q_e$" * (against == "qe")
-    finish_axes(main, everything, [limit], f"failure probability{relative}\n({subject})")
-    strip.set_ylabel("message\nbits" if size == "k" else "$t$")
-    xs = sorted({point.x for point in everything})
-    if xs[0] > 0:
-        strip.set_xscale("log")
-    elif len(xs) > 1:
-        strip.set_xscale("symlog", linthresh=xs[1], linscale=0.5)
+    panel.finish(everything, limit, f"failure probability{relative}\n({subject})")
+    panel.strength.set_ylabel("message\nbits" if size == "k" else "$t$")
+    _scale_sweep(panel.strength, sorted({point.x for point in everything}))
+
+
+def _scale_sweep(axes: Axes, xs: list[float]) -> None:
+    """Logarithmic if the sweep spans a decade, with a linear stretch to reach a point at 0."""
+    least = next((x for x in xs if x > 0), math.inf)
+    if xs[-1] < 9 * least:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    elif xs[0] == 0:
+        axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(least)), linscale=0.5)
+    else:
+        axes.set_xscale("log")
+        if xs[-1] <= 100 * least:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: decimal(float(f"{x:.9g}"))))
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _series(tasks: list[TaskResult], against: str) -> dict[str, list[TaskResult]]:
