@@ -97,7 +97,7 @@ def _check_heading(table: Table, heading: Row, n: int) -> None:
     """A row with a typing error must not vanish as a heading."""
     counts = ((len(re.findall("[01]", cell)), len(cell)) for cell in heading.cells)
     bits = sum(count for count, size in counts if 2 * count > size)
-    if 2 * bits >= n and not counts_up(heading.cells) and len(heading.cells) in (1, n, n + 1):
+    if 2 * bits >= n and not counts_up(heading.cells) and not 1 < len(heading.cells) < n:
         odd = next(cell for cell in heading.cells if _bits(cell) is None)
         raise table.error(
             heading.line,
