@@ -9,11 +9,12 @@ import numpy as np
 from nusim.codes import linear, listed
 from nusim.codes.word_index import WordIndex
 from nusim.errors import NusimError
-from nusim.readers.table import Row, Table, column_name, counts_up, integer, quoted
+from nusim.readers.table import Row, Table, column_name, counts_up, integer, is_missing, quoted
 from nusim_kernels.layout import Bits
 
 _INDEX_NAMES = {"", "i", "id", "idx", "index", "no", "nr", "number", "row", "unnamed0"}
 _WORD_NAMES = {"bits", "codeword", "codewords", "word", "words"}
+_NOTE_NAMES = {"comment", "comments", "description", "note", "notes", "remarks", "weight"}
 _SPELLED = {"false": "0", "true": "1"}
 _MAX_HEADINGS = 100
 
@@ -66,11 +67,14 @@ def _read_bits(table: Table, max_rows: int) -> tuple[Bits, list[int]]:
 def _headings_and_rows(table: Table, max_rows: int) -> tuple[list[Row], list[Row]]:
     headings: list[Row] = []
     rows: list[Row] = []
+    notes_from = None
     for row in table.rows():
         if row.comment:
             continue
+        row = row._replace(cells=row.cells[:notes_from])
         if not rows and len(headings) < _MAX_HEADINGS and _is_heading(row.cells):
-            headings.append(row)
+            notes_from = notes_from or _notes_from(row.cells)
+            headings.append(row._replace(cells=row.cells[:notes_from]))
         elif len(rows) == max_rows:
             raise table.error(row.line, f"more than {max_rows:,} rows, which is the limit")
         else:
@@ -84,10 +88,24 @@ def _headings_and_rows(table: Table, max_rows: int) -> tuple[list[Row], list[Row
     return headings, rows
 
 
+def _notes_from(header: list[str]) -> int | None:
+    """Where the columns of notes begin, in a header like b0, b1, b2, weight, notes."""
+    names = [column_name(cell) for cell in header]
+    start = next((i for i, name in enumerate(names) if name in _NOTE_NAMES), 0)
+    follows_bits = start > 1 and _are_numbered(header[start - 2 : start])
+    return start if follows_bits and _NOTE_NAMES.issuperset(names[start:]) else None
+
+
+def _are_numbered(names: list[str]) -> bool:
+    return len(names) > 1 and all(name[-1:].isdigit() for name in names)
+
+
 def _is_heading(cells: list[str]) -> bool:
     """Words, or column numbers that go past 1."""
     if counts_up(cells):
         return _bits(cells[-1]) is None or len(cells) > 2
+    if is_missing(cells[0]):
+        return False
     named = [c for c in cells if _bits(c) is None and integer(c) is None]
     is_labelled_word = any(len(c) > 2 and not c.strip("01") for c in cells[:3])
     return not is_labelled_word and any(c.isalpha() for cell in named for c in cell)
@@ -103,6 +121,11 @@ def _check_heading(table: Table, heading: Row, n: int) -> None:
             heading.line,
             f"this could be a header, or a row in which {quoted(odd)} is mistyped; "
             "start a header with #, and use only 0 and 1 in a row",
+        )
+    if _are_numbered(heading.cells) and len(heading.cells) > n:
+        raise table.error(
+            heading.line,
+            f"{len(heading.cells)} columns are named, but the rows have {n} bits; fill every column",
         )
 
 

@@ -17,6 +17,7 @@ _DELIMITERS = ";\t,|"
 _WRAPPING = str.maketrans(
     dict.fromkeys("[](){}'\"‘’“”\u200b\ufeff") | {"\ufffd": " ", "−": "-"}  # noqa: RUF001
 )
+_MISSING = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}$|(?i:n/?a|nan|null|none|-?inf(inity)?)$")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{0,30})?([eE][-+]?[0-9]{1,3})?")
 
 
@@ -46,9 +47,9 @@ class Table:
                 raise self.error(line, f"over {_MAX_LINE:,} characters; put one row on each line")
             # Folds no-break spaces, and full-width digits and commas.
             text = unicodedata.normalize("NFKC", text).strip()
-            comment = text.lstrip('"').startswith("#") and not re.match("#[,;\t][^ ]", text)
+            comment = _is_comment(text)
             text = text.lstrip('"#') if comment else re.sub(r"\s#\s.*", "", text)
-            if re.fullmatch(r'"?sep=.?"?', text, re.IGNORECASE):
+            if re.fullmatch(r'"?sep=.?"?|```\w*', text, re.IGNORECASE):
                 continue
             try:
                 cells = _split(text)
@@ -56,6 +57,13 @@ class Table:
                 raise self.error(line, "a quoted cell is too long; close its quote") from None
             if any(cell.strip("-=:+") for cell in cells):
                 yield Row(line, cells, comment)
+
+
+def _is_comment(text: str) -> bool:
+    """# also names a column of row numbers, and starts a spreadsheet's error values."""
+    if re.match("#[,;\t][^ ]|#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t]", text.lstrip('"')):
+        return False
+    return text.lstrip('"').startswith("#")
 
 
 def _split(text: str) -> list[str]:
@@ -81,6 +89,11 @@ def integer(cell: str) -> int | None:
         return None
     number = Decimal(cell.replace(",", "."))
     return int(number) if abs(number) < 10**18 and number == int(number) else None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is a program's mark for a missing value, which no title starts with."""
+    return bool(_MISSING.match(cell))
 
 
 def counts_up(cells: list[str]) -> bool:

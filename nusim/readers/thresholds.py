@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nusim import values
 from nusim.errors import NusimError
-from nusim.readers.table import Row, Table, column_name, counts_up, integer, quoted
+from nusim.readers.table import Row, Table, column_name, counts_up, integer, is_missing, quoted
 from nusim.theory.thresholds import Thresholds
 
 _ROLES = {
@@ -98,8 +98,8 @@ def _down(table: Table, rows: list[Row]) -> _Columns:
 
 def _is_words(cells: list[str]) -> bool:
     """Whether a row is a title or a header. A mistyped or missing number is neither."""
-    first = column_name(cells[0])
-    if first in ("na", "nan", "null", "none") or integer(cells[0]) is not None:
+    numbers = [integer(cell) is not None for cell in cells]
+    if numbers[0] or 2 * sum(numbers) > len(cells) or is_missing(cells[0]):
         return False
     return bool(_role(cells[0]) or re.search(r"[^\W\d]{2}", " ".join(cells)))
 

@@ -57,6 +57,8 @@ def test_layouts_of_both_tables(read, text):
         ("0\n2\n\n1", "line 4: t_down falls from 2 to 1 at weight 2"),
         ("t_down,t_up\n0,0\n1,1", "line 3: t_up rises"),
         ("0\n1.5\n2", "line 2: t_down is '1.5'"),
+        ("#DIV/0!\n1\n2", "line 1: t_down is '#DIV/0!'"),
+        ("w,t_down,t_up\nabout 0,0,1\n1,1,1", "line 2: the weight is 'about 0'"),
         ("0\n-1", "line 2: t_down is '-1'"),
         ("O\n1\n2", "line 1: t_down is 'O'"),
         ("NaN\n1\n2", "line 1: t_down is 'NaN'"),
