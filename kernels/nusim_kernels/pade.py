@@ -52,8 +52,7 @@ def correct(
         zeros, ones = by_bit[0, : n - weight], by_bit[1, :weight]
         for j in range(t + 1):
             ratio[j] = coset[j]
-        for position in ones:
-            _divide(ratio, position + 1, field)
+        _divide(ratio, ones, field)
         s = min(strength[i], t)
         if _depth(ratio) < s:
             down, up = _approximate(ratio, s, min(ups[weight], s), work, field)
@@ -65,12 +64,10 @@ def correct(
             ):
                 depth[i] = -1
                 continue
-            for j in range(total):
-                word[errors[j] >> 3] ^= 0x80 >> (errors[j] & 7)
-                if j < downs:
-                    _divide(ratio, errors[j] + 1, field)
-                else:
-                    _multiply(ratio, errors[j] + 1, field)
+            for position in errors[:total]:
+                word[position >> 3] ^= 0x80 >> (position & 7)
+            _divide(ratio, errors[:downs], field)
+            _multiply(ratio, errors[downs:total], field)
         depth[i] = _depth(ratio)
     return depth
 
@@ -123,18 +120,20 @@ def _find_roots(locator: Poly, positions: Poly, found: Poly, field: Field) -> bo
 
 
 @inner
-def _divide(series: Poly, element: int, field: Field) -> None:
-    """series /= 1 + element·z"""
-    factor = _negative(element, field)
-    for j in range(1, len(series)):
-        series[j] = _plus(series[j], _times(factor, series[j - 1], field), field)
+def _divide(series: Poly, positions: Poly, field: Field) -> None:
+    """series /= ∏(1 + (i + 1)z) over these positions i."""
+    for position in positions:
+        factor, term = _negative(position + 1, field), series[0]
+        for j in range(1, len(series)):
+            term = series[j] = _plus(series[j], _times(factor, term, field), field)
 
 
 @inner
-def _multiply(series: Poly, element: int, field: Field) -> None:
-    """series *= 1 + element·z"""
-    for j in range(len(series) - 1, 0, -1):
-        series[j] = _plus(series[j], _times(element, series[j - 1], field), field)
+def _multiply(series: Poly, positions: Poly, field: Field) -> None:
+    """series *= ∏(1 + (i + 1)z) over these positions i."""
+    for position in positions:
+        for j in range(len(series) - 1, 0, -1):
+            series[j] = _plus(series[j], _times(position + 1, series[j - 1], field), field)
 
 
 @inner

@@ -125,7 +125,7 @@ def _check_heading(table: Table, heading: Row, n: int) -> None:
     if _are_numbered(heading.cells) and len(heading.cells) > n:
         raise table.error(
             heading.line,
-            f"{len(heading.cells)} columns are named, but the rows have {n} bits; fill every column",
+            f"{len(heading.cells)} columns are named, but the rows have {n} bits; fill them all",
         )
 
 

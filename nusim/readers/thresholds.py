@@ -99,9 +99,11 @@ def _down(table: Table, rows: list[Row]) -> _Columns:
 def _is_words(cells: list[str]) -> bool:
     """Whether a row is a title or a header. A mistyped or missing number is neither."""
     numbers = [integer(cell) is not None for cell in cells]
+    if _role(re.split("[=:]", cells[0])[0]):
+        return True
     if numbers[0] or 2 * sum(numbers) > len(cells) or is_missing(cells[0]):
         return False
-    return bool(_role(cells[0]) or re.search(r"[^\W\d]{2}", " ".join(cells)))
+    return bool(re.search(r"[^\W\d]{2}", " ".join(cells)))
 
 
 def _header(above: list[Row], width: int) -> Row | None:

@@ -117,13 +117,13 @@ def test_a_decoder_that_fails_on_one_clean_codeword_is_caught_though_the_balls_a
         {"code": "flipping", "generator": HAMMING},
         {"code": "uniform", "n": 12, "base": "varshamov"},
         {"code": "layered", "n": 10, "base": "varshamov"},
-        {"codewords": OVERLAPPING},
+        {"code": "listed", "codewords": OVERLAPPING},
     ],
 )
 def test_the_monte_carlo_driver_agrees(options, p_up, method):
     setting = {"p": 0.05, "p_up": p_up, "qe": 0.03, **options}
     proof = nusim.verify(**setting)
-    run = nusim.simulate(**setting, weights="all", method=method, trials=40_000, pool=256, seed=5)
+    run = nusim.simulate(**setting, weights="all", method=method, trials=150_000, pool=256, seed=5)
     weights, caught = proof.codewords.sum(axis=1), False
     rows = [row for row in run.to_dict()["tasks"][0]["weights"] if row["trials"]]
     assert [row["weight"] for row in rows] == sorted(set(weights.tolist()))
