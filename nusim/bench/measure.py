@@ -17,7 +17,7 @@ from nusim.codes.bch import BCH
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
 from nusim.version import __version__
-from nusim_kernels.layout import BATCH, Planes, Rows, block_batches
+from nusim_kernels.layout import BATCH, Planes, Rows, batches_for, block_batches
 from nusim_kernels.transpose import slice_rows, unslice_rows
 
 MAX_POOL_BITS = 2**31
@@ -40,6 +40,7 @@ def measure(
             f"words={words} of {code.n} bits would take too much memory; "
             f"give at most {MAX_POOL_BITS // code.n}"
         )
+    words = batches_for(words) * BATCH
     rng = np.random.default_rng(seed)
     code, sent = _codewords(code, words, rng)
     workload, stages = _damage(code, sent, noise, rng)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim import values
 from nusim.bench.timing import Job
 from nusim.bench.workload import random_workload
 from nusim.codes.bch import BCH
@@ -22,7 +23,7 @@ from nusim.errors import NusimError
 
 Counts = NDArray[np.int64]
 
-_SLOW_PEER_BITS = 2**15
+_SLOW_PEER_BITS = 2**14
 _SLOW_PEER_MAX_DEGREE = 10
 
 
@@ -39,13 +40,17 @@ class UnsupportedError(NusimError):
 
 def prepare(name: str, code: BCH, counts: Counts) -> Peer:
     """The peer of this name, with counts[i] errors in its word i."""
-    if not is_installed(name):
+    if not find_spec(name):
         raise UnsupportedError(f"{name} is not installed; run: python -m pip install {name}")
     return _PEERS[name](code, counts)
 
 
-def is_installed(name: str) -> bool:
-    return find_spec(name) is not None
+def chosen(names: str | None) -> list[str]:
+    """The peers in a list like "bchlib,komm", or else all that are installed."""
+    if names is None:
+        return [name for name in _PEERS if find_spec(name)]
+    listed = (values.choice("peer", name, [*_PEERS, "none"]) for name in names.split(","))
+    return [name for name in dict.fromkeys(listed) if name != "none"]
 
 
 def _bchlib(code: BCH, counts: Counts) -> Peer:
@@ -106,12 +111,22 @@ def _bchlib_loop() -> Callable[..., None]:
 
 
 def _galois(code: BCH, counts: Counts) -> Peer:
-    import galois
-
     _require_small(code, "galois")
+    import galois
+    import numba
+
     field = galois.GF(2**code.m, irreducible_poly=code.primitive_poly)
     decoder = galois.BCH(2**code.m - 1, d=2 * code.t + 1, extension_field=field)
-    return _slow_peer("galois", code, counts, lambda bits: decoder.decode(bits, output="codeword"))
+
+    def decode(bits: NDArray[np.uint8]) -> Any:
+        threads = numba.get_num_threads()
+        numba.set_num_threads(1)
+        try:
+            return decoder.decode(bits, output="codeword")
+        finally:
+            numba.set_num_threads(threads)
+
+    return _slow_peer("galois", code, counts, decode)
 
 
 def _komm(code: BCH, counts: Counts) -> Peer:
@@ -144,4 +159,3 @@ def _slow_peer(name: str, code: BCH, counts: Counts, decode: Callable[[Any], Any
 
 
 _PEERS = {"bchlib": _bchlib, "galois": _galois, "komm": _komm}
-PEERS = tuple(_PEERS)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from nusim.cli.bench import bench
 from nusim.cli.design import design
 from nusim.cli.figures import figures
 from nusim.cli.merge import merge
@@ -45,4 +46,5 @@ app.command()(report)
 app.command()(plot)
 app.command()(merge)
 app.command()(replay)
+app.command()(bench)
 app.command()(figures)

@@ -1,0 +1,100 @@
+"""Packed decoding through the public interface, and the whole chain, beside bchlib on one core."""
+
+import numpy as np
+import pytest
+
+import nusim
+from nusim.bench import peers
+from nusim.bench.measure import measure
+from nusim.bench.timing import Job
+from nusim.bench.workload import random_workload
+
+WORDS = 16384
+TRIALS = 10_000_000
+
+
+def binomial(p):
+    return np.random.default_rng(0).binomial(128, p, WORDS)
+
+
+# n, t, errors in each word, least ratio
+WORKLOADS = {
+    "A": (255, 8, binomial(0.01), 10),
+    "B": (255, 8, np.full(WORDS, 8), 50),
+    "C": (255, 18, binomial(0.05), 25),
+    "D": (1023, 16, np.full(WORDS, 16), 25),
+    "E": (4200, 8, np.full(WORDS, 4), 3),
+    "F": (255, 8, np.full(WORDS, 0), 2),
+}
+
+
+def millions(speeds):
+    return ", ".join(f"{name} {speed / 1e6:.3g} M/s" for name, speed in speeds.items())
+
+
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_packed_decoding(name, race, figure):
+    n, t, counts, least = WORKLOADS[name]
+    code = nusim.BCH(n=n, t=t)
+    workload = random_workload(code, counts)
+    assert len(np.unique(workload.received, axis=0)) == WORDS
+    workload.check("nusim", code.decode(workload.received, packed=True).codewords, counts <= t)
+    ours = Job(lambda: code.decode(workload.received, packed=True), WORDS)
+    speeds = race({"nusim": ours, "bchlib": peers.prepare("bchlib", code, counts).job})
+    figure(
+        f"{name} / bchlib", speeds["nusim"] / speeds["bchlib"], least=least, detail=millions(speeds)
+    )
+
+
+@pytest.mark.parametrize("name", ["B", "D"])
+def test_stages(name, benchmark, figure):
+    n, t, counts, _ = WORKLOADS[name]
+    code = nusim.Uniform(base=nusim.BCH(n=n, t=t))
+    options = {"noise": int(counts[0]), "words": WORDS, "seconds": 2, "peer_names": [], "seed": 0}
+    document = benchmark.pedantic(measure, [code], options)
+    assert document["wrong_words"] == 0
+    for stage in document["stages"]:
+        figure(f"{name}: {stage['name']}, ns a word", 1e9 / stage["words_per_second"])
+
+
+def chain(code="flipping", p_up=0):
+    """`nusim run --weights random --threads 1`, with its design, verdict and all."""
+
+    def run():
+        options = {"n": 255, "p": 0.01, "p_up": p_up, "qe": 1e-4, "weights": "random"}
+        (task,) = nusim.simulate(code=code, trials=TRIALS, threads=1, **options).tasks
+        assert task.trials == TRIALS
+        assert 0 < task.failures < 1e-4 * TRIALS
+
+    return Job(run, TRIALS)
+
+
+def test_whole_chain(race, figure):
+    bchlib = peers.prepare("bchlib", nusim.BCH(n=255, t=8), WORKLOADS["A"][2]).job
+    speeds = race({"chain": chain(), "bchlib": bchlib}, seconds=5)
+    figure(
+        "chain / bchlib on A", speeds["chain"] / speeds["bchlib"], least=7, detail=millions(speeds)
+    )
+
+
+def layered_decoding():
+    code = nusim.make_code(family="layered", n=255, p=0.01, qe=1e-4)
+    rng = np.random.default_rng(0)
+    sent = code.encode(rng.integers(0, 2, (WORDS, code.k)))
+    received = np.packbits(sent & (rng.random(sent.shape) >= 0.01), axis=1)
+    wrong = code.decode(received, packed=True).codewords != np.packbits(sent, axis=1)
+    assert wrong.any(axis=1).sum() < 10
+    return Job(lambda: code.decode(received, packed=True), WORDS)
+
+
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("layered decoding", layered_decoding),
+        ("layered chain", lambda: chain("layered")),
+        ("chain on a BAC", lambda: chain(p_up=0.001)),
+    ],
+)
+def test_beside_the_chain(name, make, race, figure):
+    speeds = race({name: make(), "chain": chain()}, seconds=5)
+    figure(f"{name} / chain", speeds[name] / speeds["chain"], least=0.5, detail=millions(speeds))

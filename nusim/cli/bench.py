@@ -1,0 +1,86 @@
+"""`nusim bench`"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nusim import values
+from nusim.cli import options
+from nusim.cli.options import flag
+from nusim.cli.output import print_json
+from nusim.errors import NusimError
+
+if TYPE_CHECKING:
+    from nusim.channels import Channel
+
+_CODE_FLAGS = "n base t decoder primitive_poly field thresholds generator codewords"
+_DEFAULT_WORDS = 16384
+
+
+def bench(
+    context: typer.Context,
+    code: options.Code = None,
+    n: options.N = None,
+    t: options.T = None,
+    errors: Annotated[
+        str | None, flag("--errors", "COUNT", "Errors in each word, in place of a channel's.")
+    ] = None,
+    p: options.P = None,
+    p_up: options.PUp = None,
+    qe: options.Qe = None,
+    base: options.Base = None,
+    decoder: options.Decoder = None,
+    primitive_poly: options.PrimitivePoly = None,
+    field: options.Field = None,
+    thresholds: options.Thresholds = None,
+    generator: options.Generator = None,
+    codewords: options.Codewords = None,
+    words: Annotated[
+        str | None,
+        flag("--words", "COUNT", f"Words in the pool, rounded up to 512 ({_DEFAULT_WORDS})."),
+    ] = None,
+    seconds: Annotated[str | None, flag("--seconds", "TIME", "How long to measure (2).")] = None,
+    peers: Annotated[
+        str | None, flag("--peers", "NAMES", "bchlib,galois,komm or none (those installed).")
+    ] = None,
+    seed: Annotated[str | None, flag("--seed", "NUMBER", "Chooses words and errors (0).")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure a code's speed on one core, by stage and beside other libraries."""
+    from nusim.bench import peers as libraries
+    from nusim.channels import Channel
+    from nusim.codes.catalog import CodeSpec, build_code
+    from nusim.report.speed import speed_text
+
+    family = code or (None if codewords else "uniform")
+    given = {name: context.params[name] for name in _CODE_FLAGS.split()}
+    spec = CodeSpec(family=family, **{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
+    channel = None if p is None and p_up is None else Channel(p=p or 0, p_up=p_up or 0)  # type: ignore[arg-type]
+    is_fixed = thresholds or generator or (t and spec.family in ("uniform", "flipping"))
+    if (channel is None or qe is None) and not is_fixed:
+        raise NusimError("the code needs a strength; give --p and --qe, or --t for a plain code")
+    # A code of fixed strength reads neither the channel nor qe.
+    built = build_code(spec, channel or Channel(p=0), qe or 0.5)  # type: ignore[arg-type]
+    settings = {
+        "noise": _noise(errors, channel, built.n, built.t),
+        "words": values.whole("words", words or _DEFAULT_WORDS, low=1),
+        "seconds": values.positive("seconds", seconds or 2),
+        "peer_names": libraries.chosen(peers),
+        "seed": values.whole("seed", seed or 0),
+    }
+
+    from nusim.bench.measure import measure
+
+    document = measure(built, **settings)  # type: ignore[arg-type]
+    if as_json:
+        print_json(document)
+    else:
+        print(speed_text(document))
+
+
+def _noise(errors: str | None, channel: Channel | None, n: int, t: int) -> Channel | int:
+    if errors is not None:
+        return values.whole("errors", errors, high=n)
+    return channel or t

@@ -1,0 +1,93 @@
+import json
+
+import numpy as np
+import pytest
+
+from nusim import BCH, Uniform
+from nusim.bench import peers
+from nusim.bench.measure import measure
+from nusim.bench.timing import Job, words_per_second
+from nusim.bench.workload import WrongOutputError, random_workload
+
+QUICK = "--words 512 --seconds 0.01"
+
+
+def test_every_stage_is_measured(cli):
+    result = cli(f"bench --code flipping --n 255 --p 0.01 --qe 1e-4 --peers none --json {QUICK}")
+    document = json.loads(result.out)
+    assert [stage["name"] for stage in document["stages"]] == [
+        *("encode", "noise", "syndromes", "locator", "roots"),
+        *("decode (sliced)", "decode (packed)"),
+    ]
+    for stage in document["stages"]:
+        assert stage["mbit_per_second"] == pytest.approx(stage["words_per_second"] * 255e-6)
+    assert document["code"]["k"] == 198
+    assert document["mean_errors"] == pytest.approx(1.21, abs=0.2)
+
+
+@pytest.mark.parametrize(("errors", "wrong"), [(0, 0), (8, 0), (9, 512)])
+def test_the_error_count_is_the_one_chosen(cli, errors, wrong):
+    result = cli(f"bench --n 255 --t 8 --errors {errors} --peers none --json {QUICK}")
+    document = json.loads(result.out)
+    assert (document["mean_errors"], document["wrong_words"]) == (errors, wrong)
+
+
+def test_a_code_for_the_z_channel_gets_errors_on_its_ones(cli):
+    line = "bench --code layered --n 255 --p 0.01 --qe 1e-4 --errors 3 --peers none --json"
+    assert json.loads(cli(f"{line} {QUICK}").out)["wrong_words"] == 0
+
+
+def test_the_table_names_a_peer_that_cannot_run(cli, monkeypatch):
+    monkeypatch.setattr(peers, "find_spec", lambda name: None)
+    table = cli(f"bench --n 255 --t 8 --peers Komm {QUICK}").out
+    assert "words/s" in table
+    assert "pip install komm" in table
+
+
+@pytest.mark.parametrize("name", ["bchlib", "komm"])
+def test_peers_decode_our_codewords(name):
+    pytest.importorskip(name)
+    peer = peers.prepare(name, BCH(n=255, t=18), np.arange(20))
+    assert (peer.job.words, peer.n) == (20, {"bchlib": 252, "komm": 255}[name])
+
+
+def test_a_wrong_decoder_gets_no_figures():
+    class Lazy(Uniform):
+        def decode(self, words, *, packed=False):
+            return BCH(n=255, t=7).decode(words, packed=packed)
+
+    with pytest.raises(WrongOutputError):
+        measure(Lazy(base=BCH(n=255, t=8)), noise=8, words=1, seconds=1, peer_names=[], seed=0)
+
+
+def test_errors_fall_anywhere_in_exact_numbers():
+    counts = np.arange(1000) % 16
+    workload = random_workload(BCH(n=15, t=1), counts)
+    assert np.array_equal(workload.errors, counts)
+    hits = np.unpackbits(workload.sent ^ workload.received, axis=1).sum(axis=0)
+    assert np.allclose(hits, [500] * 15 + [0], rtol=0.12)
+
+
+def test_speeds_are_medians_of_turns(monkeypatch):
+    clock, costs = [0.0], iter([9, 1, 1, 1, 50, 1, 1])
+    monkeypatch.setattr("nusim.bench.timing.perf_counter", lambda: clock[0])
+
+    def advance(seconds):
+        clock[0] += seconds
+
+    jobs = {"noisy": Job(lambda: advance(next(costs)), 10), "steady": Job(lambda: advance(2), 10)}
+    assert words_per_second(jobs, 1) == {"noisy": 10, "steady": 5}
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"),
+    [
+        ("--n 255", "needs a strength"),
+        ("--n 255 --t 8 --errors 256", "at most 255"),
+        ("--n 255 --t 8 --words 1e12", "too much memory"),
+        ("--n 255 --t 8 --peers bchlip", "did you mean 'bchlib'"),
+        ("--n 255 --t 8 --seconds 0", "above 0"),
+    ],
+)
+def test_bad_flags(cli, flags, phrase):
+    assert cli(f"bench {flags}").refused(phrase)
