@@ -138,13 +138,18 @@ def _layered(spec: CodeSpec, channel: Channel, qe: float) -> Code:
     tables = _tables(spec, channel, qe)
     if spec.t is not None:
         tables = _shifted(tables, spec.t)
-    # The heaviest layers may have no code. Their weights then go unused, and the rest still serve.
     layers = np.unique(tables.layers()).tolist()
-    base = _base_if_any(spec, layers[-1])
-    if base is None:
+    try:
+        return Layered(base=_base(spec, layers[-1]), thresholds=tables)
+    except NoSuchCodeError:
+        # Weights whose layer has no code go unused. The rest serve, if they hold a bit.
         usable = bisect_left(layers, True, key=lambda t: _base_if_any(spec, t) is None)
-        base = _base(spec, layers[max(usable - 1, 0)])
-    return Layered(base=base, thresholds=tables)
+        if spec.t is not None or not usable:
+            raise
+        code = Layered(base=_base(spec, layers[usable - 1]), thresholds=tables)
+        if code.size().bits < 1:
+            raise
+        return code
 
 
 def _listed(spec: CodeSpec, channel: Channel, qe: float) -> Code:
@@ -169,7 +174,7 @@ def _base(spec: CodeSpec, t: int, *, n: int | None = None, t_up: int = 0) -> Any
 def _base_if_any(spec: CodeSpec, t: int, *, n: int | None = None) -> Any:
     try:
         return _base(spec, t, n=n)
-    except NoSuchCodeError:
+    except NusimError:
         return None
 
 

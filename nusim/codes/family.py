@@ -46,7 +46,7 @@ class Family(Code):
 
     def worst_failure(self, channel: Channel) -> float | None:
         """The largest failure probability at any weight that is not proved to be unused."""
-        ends = {step.weights[end] for step in self._used_steps() for end in (0, -1)}
+        ends = {way[0] for step in self._used_steps() for way in _inwards(step, channel)}
         risks = [self.theory(weight, channel) for weight in ends]
         return None if None in risks else max(risk or 0.0 for risk in risks)
 
@@ -63,7 +63,7 @@ class Family(Code):
         """
         critical: set[int | None] = set()
         for step in self._used_steps():
-            for inwards in [step.weights[::-1], step.weights][: 2 if channel.p_up else 1]:
+            for inwards in _inwards(step, channel):
                 critical |= {inwards[0], step.first_found(inwards)}
         return sorted(weight for weight in critical if weight is not None)
 
@@ -89,7 +89,12 @@ class Family(Code):
         return (step for step in self._steps() if step.weights)
 
 
-def checked_base(family: str, base: object, kind: type[AnyBase], needs: str) -> AnyBase:
+def _inwards(step: Step, channel: Channel) -> list[list[int]]:
+    """The weights of a step, starting from each end that can be its worst."""
+    return [step.weights[::-1], step.weights] if channel.p_up else [step.weights[::-1]]
+
+
+def checked_base(family: str, base: AnyBase, kind: type, needs: str) -> AnyBase:
     """`base`, if it offers what the family needs."""
     if not isinstance(base, kind):
         raise NusimError(f"a {family} code cannot be built on a {type(base).__name__}; {needs}")

@@ -43,7 +43,7 @@ class Flipping(Family):
     k: int
 
     def __init__(self, *, base: LinearBase, alpha: ArrayLike | int | None = None) -> None:
-        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)  # type: ignore[type-abstract]
+        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)
         self.n, self.k, self.t = base.n, base.k - 1, base.t
         if self.k < 1:
             raise NoSuchCodeError(

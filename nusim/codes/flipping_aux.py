@@ -41,7 +41,7 @@ class FlippingAux(Family):
     k: int
 
     def __init__(self, *, base: LinearBase, flag_bits: int, flag_threshold: int = 1) -> None:
-        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)  # type: ignore[type-abstract]
+        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)
         self.flag_bits = values.whole("flag_bits", flag_bits, low=1, high=MAX_FLAG_BITS)
         self.flag_threshold = values.whole(
             "flag_threshold", flag_threshold, low=1, high=self.flag_bits

@@ -51,7 +51,7 @@ class Layered(Family):
     base: NestedBase
 
     def __init__(self, *, base: NestedBase, thresholds: Thresholds | ArrayLike) -> None:
-        checked_base(self.family, base, NestedBase, NEEDS_NESTED)  # type: ignore[type-abstract]
+        checked_base(self.family, base, NestedBase, NEEDS_NESTED)
         tables = thresholds if isinstance(thresholds, Thresholds) else Thresholds(down=thresholds)
         if tables.n != base.n:
             raise NusimError(
@@ -143,14 +143,16 @@ class Layered(Family):
 
     def _layer(self, strength: int) -> Base:
         if strength not in self._layer_codes:
-            self._layer_codes[strength] = self.base.layer(strength)
+            # Several strengths may give one code, which then counts its words once.
+            code = self.base.layer(strength)
+            self._layer_codes[strength] = self._layer_codes.setdefault(code.t, code)
         return self._layer_codes[strength]
 
     @cached_property
     def _log_counts(self) -> tuple[NDArray[np.float64], bool]:
         counts, exact = np.full(self.n + 1, -np.inf), True
         for layer in np.unique(self.layers[self.layers <= self.t]).tolist():
-            weights = np.flatnonzero(self.layers == layer)
+            weights = np.arange(*np.searchsorted(self.layers, [layer, layer + 1]))
             counts[weights], counted = self._layer(layer).log_counts(weights)
             exact &= counted
         return counts, exact

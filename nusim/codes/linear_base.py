@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from nusim.codes.base import Base, Found
 from nusim.codes.search import Harvest, Systematic, can_list
-from nusim.theory.sizes import enumerable, log2_binomials, weight_distribution
+from nusim.theory.combinatorics import log2_choose
+from nusim.theory.sizes import enumerable, weight_distribution
 from nusim_kernels.layout import Bits, Rows
 
 
@@ -33,19 +34,27 @@ class LinearBase(Base):
         """The positions of an information set, and then the others."""
         return np.arange(self.n)
 
+    @cached_property
+    def has_all_ones(self) -> bool:
+        """Whether the all-ones word is a codeword."""
+        checks = np.bitwise_xor.reduce(self.parity_rows(), axis=0)
+        return bool(np.unpackbits(checks, count=self.n - self.k).all())
+
     def heavy_word(self) -> Bits:
         """A heavy codeword, the same at each call. In a small code, the heaviest."""
+        if self.has_all_ones:
+            return np.ones(self.n, np.uint8)
         return _systematic(self).heaviest(_fixed_rng())
 
     def log_counts(self, weights: NDArray[np.int64]) -> tuple[NDArray[np.float64], bool]:
         """Exact if the code or its dual is small; else the estimate 2^(k−n) C(n, w)."""
         if self._exact_log_counts is not None:
             return self._exact_log_counts[weights], True
-        counts = log2_binomials(self.n)[weights] + (self.k - self.n)
+        counts = log2_choose(self.n, weights) + (self.k - self.n)
         counts[weights <= 2 * self.t] = -np.inf
         counts[weights == 0] = 0
         heavy = weights >= self.n - 2 * self.t
-        if heavy.any() and self._has_all_ones:
+        if heavy.any() and self.has_all_ones:
             counts[heavy] = -np.inf
             counts[(weights == 0) | (weights == self.n)] = 0
         elif heavy.any():
@@ -93,10 +102,6 @@ class LinearBase(Base):
         if light_on is not None:
             shifts = shifts[2 * (shifts & light_on).sum(axis=1) <= light_on.sum()]
         return distinct(np.vstack([words, shifts]))[:size]
-
-    @cached_property
-    def _has_all_ones(self) -> bool:
-        return _systematic(self).has_all_ones
 
     @cached_property
     def _exact_log_counts(self) -> NDArray[np.float64] | None:

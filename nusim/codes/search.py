@@ -51,11 +51,6 @@ class Systematic:
         self.n, self.k = len(order), len(parity)
 
     @cached_property
-    def has_all_ones(self) -> bool:
-        """Whether the all-ones word is a codeword."""
-        return bool(_bits(np.bitwise_xor.reduce(self.parity, axis=0), self.n - self.k).all())
-
-    @cached_property
     def generator(self) -> Bits:
         """The generator matrix, a bit a byte: for codes of small dimension."""
         matrix = np.empty((self.k, self.n), np.uint8)
@@ -73,7 +68,7 @@ class Systematic:
     def words(self, numbers: NDArray[np.int64]) -> Bits:
         """The codewords of these message numbers."""
         messages = (numbers[:, None] >> np.arange(self.k) & 1).astype(np.uint8)
-        return messages @ self.generator & 1
+        return (messages @ self.generator & 1).astype(np.uint8, copy=False)
 
     def search(
         self, weight: int, size: int, rng: np.random.Generator, light_on: Bits | None = None
@@ -111,11 +106,9 @@ class Systematic:
         """The heaviest codeword of a small code, or else the heaviest that one search meets."""
         if can_list(self.n, self.k):
             # Of equally heavy words, prefer one with an odd message: it starts with a 1.
-            weights = self.weights()
-            numbers = np.flatnonzero(weights == weights.max())
+            listed = self.weights()
+            numbers = np.flatnonzero(listed == listed.max())
             return self.words(numbers[[(numbers & 1).argmax()]])[0]
-        if self.has_all_ones:
-            return np.ones(self.n, np.uint8)
         walk = _Walk(self, self.n, np.empty(0, np.int64), rng)
         best = walk.word()
         for _ in range(_IDLE_STEPS):

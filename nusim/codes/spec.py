@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from nusim import values
+from nusim import readers, values
 from nusim.codes.flipping import NEEDS_LINEAR
 from nusim.codes.layered import NEEDS_NESTED
 from nusim.errors import NusimError
@@ -54,6 +55,7 @@ class CodeSpec:
 
     `generator`, `thresholds` and `codewords` may be paths. Each of them sets `n`, which is the
     length of the stored word, except that a flipping-aux flag comes on top of a generator's.
+    A generator without a family is a uniform code.
     """
 
     family: str = None  # type: ignore[assignment]
@@ -80,11 +82,11 @@ class CodeSpec:
             object.__setattr__(self, name, convert(getattr(self, name)))
 
     def _settle_names(self) -> None:
-        if self.family is None and self.codewords is None:
+        if self.family is None and self.codewords is None and self.generator is None:
             raise NusimError(f"no code is named; choose one of {', '.join(FAMILIES)}")
-        families = FAMILIES if self.codewords is None else (*FAMILIES, LISTED)
+        families = FAMILIES if self.codewords is None else (LISTED, *FAMILIES)
         for name, label, given, options in (
-            ("family", "code", self.family or LISTED, families),
+            ("family", "code", self.family or families[0], families),
             ("base", "base", self.base or BASES[0], BASES),
             ("decoder", "decoder", self.decoder or DECODERS[0], DECODERS),
         ):
@@ -103,11 +105,13 @@ class CodeSpec:
             raise NusimError("field belongs to a Varshamov code; add base=varshamov, or drop it")
 
     def _read_files(self) -> None:
-        for name in "generator", "thresholds", "codewords":
+        for name, read in (
+            ("generator", readers.read_generator),
+            ("thresholds", partial(readers.read_thresholds, n=self.n)),
+            ("codewords", readers.read_codewords),
+        ):
             if isinstance(getattr(self, name), str | os.PathLike):
-                from nusim import readers
-
-                self._convert(name, getattr(readers, f"read_{name}"))
+                self._convert(name, read)
         if not isinstance(self.thresholds, Thresholds):
             self._convert("thresholds", lambda table: Thresholds(down=table))
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from nusim import BCH, Channel, Layered, NusimError, Thresholds, Varshamov, make_code
@@ -74,12 +74,9 @@ def test_any_tables_give_disjoint_balls_that_the_decoder_fills(base, n, rises, f
     down = [sum(weight > rise for rise in rises) for weight in range(n + 1)]
     up = [sum(weight <= fall for fall in falls) for weight in range(n + 1)]
     tables = Thresholds(down=down, up=up)
-    options = {"family": "layered", "base": base, "thresholds": tables, "p": 0.1, "qe": 0.1}
-    if base == "bch" and tables.layers()[0] > 2:
-        with pytest.raises(NusimError, match="no BCH code"):
-            make_code(**options)
-    else:
-        assert_decodes_its_balls_and_nothing_else(make_code(**options))
+    chain = BCH(n=n, t=2) if base == "bch" else Varshamov(n=n, t=5)
+    assume(tables.layers()[0] <= chain.t)
+    assert_decodes_its_balls_and_nothing_else(Layered(base=chain, thresholds=tables))
 
 
 @pytest.mark.parametrize(("n", "p_up"), [(255, 0), (255, 0.001), (63, 0), (63, 0.003)])
@@ -156,6 +153,12 @@ def test_long_varshamov_pools_decode_in_the_coset_that_they_define(p_up):
         word[rng.choice(np.flatnonzero(1 - sent), code.thresholds.up[141], replace=False)] = 1
     assert len(received) > 0
     assert (pool.code.decode(received).codewords == pool.words).all()
+
+
+@pytest.mark.parametrize("options", [{"n": 255, "p": 0.01, "t": 130}, {"n": 20, "p": 0.3}])
+def test_a_missing_top_layer_is_an_error_if_it_was_asked_for_or_no_bit_is_left(options):
+    with pytest.raises(NusimError, match="no BCH code of length"):
+        make_code(family="layered", qe=1e-4, **options)
 
 
 def test_tables_that_do_not_fit_the_base_are_refused():
