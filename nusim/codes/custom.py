@@ -82,14 +82,7 @@ class CustomCode(Code):
         """Unknown: the decoder may correct more than it declares."""
 
     def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
-        proposed = self._own.find_messages(weight, size, rng)
-        if proposed is None:
-            proposed = np.empty((0, self.k), np.uint8)
-        elif ((got := self._weigh(proposed)) != weight).any():
-            raise NusimError(
-                f"{self._own.name}.find_messages was asked for weight {weight}, but one of its "
-                f"messages encodes to weight {got[got != weight][0]}; return only those that fit"
-            )
+        proposed = self._proposed(weight, size, rng)
         messages, weights = self._survey
         found = distinct(np.vstack([proposed, rng.permutation(messages[weights == weight])[:size]]))
         if len(found) < size and not self._is_listed:
@@ -124,6 +117,17 @@ class CustomCode(Code):
         from nusim_kernels.transpose import slice_bits, unslice_bits
 
         return slice_bits(self._own.decode(unslice_bits(codewords, len(codewords) * BATCH))[0])
+
+    def _proposed(self, weight: int, size: int, rng: np.random.Generator) -> Bits:
+        messages = self._own.find_messages(weight, size, rng)
+        weights = self._weigh(messages)
+        if (weights != weight).any():
+            raise NusimError(
+                f"{self._own.name}.find_messages was asked for weight {weight}, but one of its "
+                f"messages encodes to weight {weights[weights != weight][0]}; return only those "
+                "that fit"
+            )
+        return messages
 
     def _checked_sample(self) -> Bits:
         """Some codewords. Trials compare codewords, so each message needs one of its own."""
@@ -164,7 +168,10 @@ class CustomCode(Code):
         survey = messages, self._weigh(messages)
         for end in () if self._is_listed else (0, self.n):
             best, weights = self._climb(*survey, end, 1, rng)
-            survey = np.vstack([survey[0], best]), np.append(survey[1], weights)
+            beyond = range(end, weights.max(), -1) if end else range(weights.min())
+            proposals = (self._proposed(weight, 1, rng) for weight in beyond)
+            best = np.vstack([best, next(filter(len, proposals), best[:0])])
+            survey = np.vstack([survey[0], best]), np.append(survey[1], self._weigh(best))
         return survey
 
     @property

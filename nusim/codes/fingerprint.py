@@ -1,11 +1,12 @@
 """A digest of a Python object's code and settings that is the same in every process."""
 
+import dis
 import hashlib
-import inspect
 import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -91,17 +92,22 @@ def _function_members(function: FunctionType) -> Iterator[object]:
         yield from (function.__qualname__, getattr(function, "__wrapped__", None))
         return
     yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
-    yield inspect.getclosurevars(function).nonlocals
-    names = sorted(_names(function.__code__))
-    for value in (function.__globals__[name] for name in names if name in function.__globals__):
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # not yet assigned
+            yield cell.cell_contents
+    for value in _named(function.__code__, function.__globals__, ("LOAD_GLOBAL",)):
         yield value
         if isinstance(value, ModuleType) and _is_users(value):
-            yield [vars(value)[name] for name in names if name in vars(value)]
+            yield from _named(function.__code__, vars(value), ("LOAD_ATTR", "LOAD_METHOD"))
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(const) for const in code.co_consts if isinstance(const, CodeType))
-    return set(code.co_names).union(*inner)
+def _named(code: CodeType, scope: dict[str, object], loads: tuple[str, ...]) -> Iterator[object]:
+    """The members of `scope` that the code names in instructions of these kinds."""
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _named(instruction.argval, scope, loads)
+        elif instruction.opname in loads and instruction.argval in scope:
+            yield scope[instruction.argval]
 
 
 def _is_users(thing: type | FunctionType | ModuleType) -> bool:

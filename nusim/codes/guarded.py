@@ -66,12 +66,11 @@ class Guarded:
                 messages[failed] = 0
             return self._bits(messages, "decode", "messages", len(words), self.k), failed
 
-    def find_messages(self, weight: int, size: int, rng: np.random.Generator) -> Bits | None:
+    def find_messages(self, weight: int, size: int, rng: np.random.Generator) -> Bits:
         """What the object proposes for this weight, if it has a finder."""
-        if not hasattr(self.own, "find_messages"):
-            return None
+        finder = getattr(self.own, "find_messages", None)
         with self._turn():
-            found = self.own.find_messages(weight, size, rng)
+            found = finder and finder(weight, size, rng)
             if found is None or (hasattr(found, "__len__") and not len(found)):
                 return np.empty((0, self.k), np.uint8)
             return self._bits(found, "find_messages", "messages", None, self.k)

@@ -25,7 +25,7 @@ def _heading(proof: dict[str, Any]) -> str:
     code = proof["code"]
     name = " ".join(code[part] for part in ("family", "base") if code.get(part))
     sizes = {**{size: code[size] for size in "nkt"}, **{x: proof[x] for x in ("p", "p_up", "qe")}}
-    settings = ", ".join(f"{key}={value:g}" for key, value in sizes.items() if value is not None)
+    settings = ", ".join(f"{key}={value:.15g}" for key, value in sizes.items() if value is not None)
     return f"{name} code of {proof['codewords']:,} words: {settings}"
 
 
@@ -53,8 +53,8 @@ def _closing(proof: dict[str, Any]) -> str:
         return f"{proof['verdict']}: {can} every error within the thresholds."
     worst = f"The worst, {proof['worst_codeword']}, fails with {proof['worst_failure']:.4e}."
     if proof["verdict"] == "holds":
-        return f"holds: every codeword fails with probability at most {proof['qe']:g}. {worst}"
+        return f"holds: every codeword fails with probability at most {proof['qe']:.15g}. {worst}"
     return (
-        f"violated: the failure probability is above {proof['qe']:g} for {proof['exceeding']:,} "
+        f"violated: the failure probability is above {proof['qe']:.15g} for {proof['exceeding']:,} "
         f"of {proof['codewords']:,} codewords. {worst}"
     )

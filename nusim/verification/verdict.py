@@ -121,7 +121,7 @@ def verify(
     if qe is None and thresholds is None:
         raise NusimError("there is nothing to verify against; give p and qe, or thresholds")
     if isinstance(thresholds, str | os.PathLike):
-        thresholds = read_thresholds(thresholds)
+        thresholds = read_thresholds(thresholds, n=options.get("n"))
     tables = None if thresholds is None else as_thresholds(thresholds)
     built = _build(code, channel, qe, tables, options)
     if tables is not None and tables.n != built.n:

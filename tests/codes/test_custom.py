@@ -1,5 +1,8 @@
+import os
 import pickle
 import re
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -124,6 +127,21 @@ def test_the_objects_own_finder_leads_the_pool_and_is_checked():
         code.pool(9, 4, np.random.default_rng(0))
 
 
+def test_the_objects_own_finder_extends_the_critical_weights():
+    secret = np.random.default_rng(1).integers(2, size=2000, dtype=np.uint8)
+
+    class Scrambled(Repeat):
+        def encode(self, messages):
+            return super().encode(messages ^ secret)
+
+    def find_messages(weight, size, rng):
+        return [1 - secret] if weight == 6000 else []
+
+    plain, helped = Scrambled(k=2000), Scrambled(k=2000, find_messages=find_messages)
+    assert max(CustomCode(plain).critical_weights(Channel(p=0.1))) < 6000
+    assert max(CustomCode(helped).critical_weights(Channel(p=0.1))) == 6000
+
+
 DECODER = """
 LIMIT = 2
 def vote(words):
@@ -139,6 +157,7 @@ own = Decoder(slack=0)
     ("old", "new", "is_same"),
     [
         ("# a comment", "\n", True),
+        ("LIMIT = 2", "LIMIT = 2; slack = 5", True),
         ("LIMIT = 2", "LIMIT = 3", False),
         ("slack=0", "slack=1", False),
         ("slack=0", "slack=0, radius=1", False),
@@ -152,6 +171,23 @@ def test_identity_follows_code_and_settings_even_where_no_probe_tells_them_apart
         return CustomCode(names["own"]).describe()["identity"]
 
     assert (identity(DECODER) == identity(DECODER.replace(old, new))) == is_same
+
+
+def test_identity_is_the_same_in_another_process():
+    script = """
+import numpy, nusim.codes.fingerprint as f
+class Own:
+    def __init__(self):
+        self.parts = {"a", "b", "c"}, numpy.eye(2), object(), numpy.random.default_rng(), self
+    def decode(self, word):
+        return word in {"x", "y", "z"}
+print(f.fingerprint(Own()))
+"""
+    command = [sys.executable, "-c", script]
+    digests = {
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": s}) for s in "12"
+    }
+    assert len(digests) == 1
 
 
 def test_a_declared_identity_takes_the_place_of_the_digest():

@@ -123,17 +123,19 @@ def test_a_decoder_that_fails_on_one_clean_codeword_is_caught_though_the_balls_a
 def test_the_monte_carlo_driver_agrees(options, p_up, method):
     setting = {"p": 0.05, "p_up": p_up, "qe": 0.03, **options}
     proof = nusim.verify(**setting)
-    run = nusim.simulate(**setting, weights="all", method=method, trials=150_000, pool=256, seed=5)
+    run = nusim.simulate(**setting, weights="all", method=method, trials=60_000, pool=256, seed=5)
     weights, caught = proof.codewords.sum(axis=1), False
     rows = [row for row in run.to_dict()["tasks"][0]["weights"] if row["trials"]]
     assert [row["weight"] for row in rows] == sorted(set(weights.tolist()))
     for row in rows:
         exact = proof.failure[weights == row["weight"]].mean()
         assert row["lower"] * (1 - 1e-9) <= exact <= row["upper"] * (1 + 1e-9)
-        caught |= not row["lower"] <= 1.5 * exact <= row["upper"]
         if method == "direct":
             assert binomtest(row["failures"], row["trials"], exact).pvalue > 1e-4
-    assert caught, "the intervals are too wide to notice an error of a half"
+            caught |= binomtest(row["failures"], row["trials"], 0.75 * exact).pvalue < 1e-4
+        else:
+            caught |= 0.75 * exact < row["lower"]
+    assert caught, "the run is too short to notice an error of a quarter"
 
 
 @pytest.mark.parametrize(
