@@ -16,7 +16,7 @@ from nusim.channels import Channel
 from nusim.codes.catalog import BASES, DECODERS, FAMILIES, CodeSpec, build_code
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.theory.bounds import MAX_EXACT_LENGTH, Bound, table_bound, uniform_bound
+from nusim.theory.bounds import Bound, table_bound, uniform_bound
 from nusim.theory.thresholds import Table, Thresholds, t_total
 
 GENERATOR = "generator"
@@ -24,6 +24,9 @@ GENERATOR = "generator"
 
 _QUICK_BOUND_WORK = 7e8
 """n·Σt up to which the exact bounds take under a second."""
+
+_QUICK_SEARCH_WORK = 1e7
+"""n·t up to which it is quick to build a base for each layer, or for each weaker strength."""
 
 _ROUNDING = 1 + 1e-9
 """A designed code may tie with qe exactly, and its failure probability is a float."""
@@ -75,12 +78,16 @@ class Design:
     t_total: Table = field(repr=False)
     codes: tuple[Candidate, ...]
     missing: tuple[Missing, ...]
+    skipped: tuple[Construction, ...]
     uniform_bound: Bound
     nonuniform_bound: Bound
 
     @property
     def recommended(self) -> Candidate | None:
-        """The code with an encoder that carries the most within qe. A proof wins a tie."""
+        """The code with an encoder that carries the most within qe.
+
+        A tie goes to a proof, then to the plain decoder, then to the lower failure probability.
+        """
         return self._best("proved", "simulation")
 
     @property
@@ -89,12 +96,12 @@ class Design:
         return self._best("proved")
 
     def _best(self, *guarantees: str) -> Candidate | None:
+        def merit(code: Candidate) -> tuple[float, bool, bool, float]:
+            proved, plain = code.guarantee == "proved", code.decoder == DECODERS[0]
+            return (code.k or 0) / code.n, proved, plain, -code.worst_failure
+
         usable = (code for code in self.codes if code.k and code.guarantee in guarantees)
-        return max(
-            usable,
-            key=lambda code: ((code.k or 0) / code.n, code.guarantee == "proved"),
-            default=None,
-        )
+        return max(usable, key=merit, default=None)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `nusim design --json` prints."""
@@ -105,6 +112,7 @@ class Design:
             "qe": self.qe,
             "codes": [_entry(code) for code in self.codes],
             "missing": [_entry(each) for each in self.missing],
+            "skipped": [_entry(each) for each in self.skipped],
             "recommended": self.recommended and _entry(self.recommended),
             "best_proved": self.best_proved and _entry(self.best_proved),
             "bounds": {
@@ -128,11 +136,13 @@ def design(
     p_up: float = 0.0,
     thresholds: Thresholds | ArrayLike | os.PathLike[str] | None = None,
     generator: ArrayLike | os.PathLike[str] | None = None,
+    full: bool = False,
 ) -> Design:
     """Build every construction for this channel and `qe`, and compare them. Compiles nothing.
 
     `thresholds` replaces the tables that the channel gives, and `generator` replaces the base
-    code. Either may be a file, and either sets `n`.
+    code. Either may be a file, and either sets `n`. What is slow for long words with many
+    errors is skipped, and listed as such, unless `full`.
 
     >>> best = design(n=255, p=0.01, qe=1e-4).best_proved
     >>> best.family, best.t, best.k
@@ -146,11 +156,13 @@ def design(
         total = t_total(n=given.n, p=channel.p, p_up=channel.p_up, qe=qe)
     else:
         tables, total = given.thresholds, given.thresholds.down + given.thresholds.up
-    outcomes = [_try(spec, channel, qe) for spec in _specs(given)]
+    specs = list(_specs(given))
+    hurry = not full and given.n * int(total.max()) > _QUICK_SEARCH_WORK
+    slow = [spec for spec in specs if hurry and _builds_many_bases(spec)]
+    outcomes = [_try(spec, channel, qe) for spec in specs if spec not in slow]
     # A code may correct [t↓, t↑] or else t_f errors in all. Either way it corrects this many 1→0.
     common = np.minimum(tables.necessary(), total)
-    quick = given.n <= MAX_EXACT_LENGTH and given.n * int(common.sum()) <= _QUICK_BOUND_WORK
-    method = "auto" if quick else "packing"
+    method = "auto" if full or given.n * int(common.sum()) <= _QUICK_BOUND_WORK else "packing"
     return Design(
         channel=channel,
         qe=qe,
@@ -158,6 +170,7 @@ def design(
         t_total=total,
         codes=tuple(each for each in outcomes if isinstance(each, Candidate)),
         missing=tuple(each for each in outcomes if isinstance(each, Missing)),
+        skipped=tuple(Construction(**_names(spec)) for spec in slow),
         uniform_bound=uniform_bound(n=given.n, t=int(total.max()), method=method),
         nonuniform_bound=table_bound(common, method),
     )
@@ -178,17 +191,24 @@ def _specs(given: CodeSpec) -> Iterator[CodeSpec]:
             continue
 
 
-def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
+def _builds_many_bases(spec: CodeSpec) -> bool:
+    return spec.decoder == "asymmetric" or (spec.family, spec.base) == ("layered", "bch")
+
+
+def _names(spec: CodeSpec) -> dict[str, str]:
     base = spec.base if spec.generator is None else GENERATOR
-    names = {"family": spec.family, "base": base, "decoder": spec.decoder}
+    return {"family": spec.family, "base": base, "decoder": spec.decoder}
+
+
+def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
     try:
         code: Any = build_code(spec, channel, qe)
     except NoSuchCodeError as error:
-        return Missing(**names, reason=str(error))
+        return Missing(**_names(spec), reason=str(error))
     size, worst = code.size(), code.worst_failure(channel)
     proved = not hasattr(code, "proved") or code.proved(channel, qe)
     return Candidate(
-        **names,
+        **_names(spec),
         n=code.n,
         t=code.t,
         bits=size.bits,

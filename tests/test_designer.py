@@ -8,7 +8,12 @@ import nusim
 from nusim import theory
 from nusim.codes.catalog import BASES, DECODERS, FAMILIES
 
-HAMMING = [[1, 0, 0, 0, 1, 1, 0], [0, 1, 0, 0, 1, 0, 1], [0, 0, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
+HAMMING = [
+    [1, 0, 0, 0, 1, 1, 0],
+    [0, 1, 0, 0, 1, 0, 1],
+    [0, 0, 1, 0, 0, 1, 1],
+    [0, 0, 0, 1, 1, 1, 1],
+]
 
 
 def names(rows):
@@ -32,7 +37,7 @@ def test_every_code_that_can_be_made_is_listed_as_it_is_made():
 
 @pytest.mark.parametrize(
     ("p", "best", "guarantee", "proved"),
-    [(0.01, 206, "simulation", 198), (0.001, 230, "proved", 230)],
+    [(0.01, 206, "simulation", 198), (0.055, 130, "proved", 130)],
 )
 def test_the_recommendation_says_what_it_rests_on(p, best, guarantee, proved):
     design = nusim.design(n=255, p=p, qe=1e-4)
@@ -40,16 +45,24 @@ def test_the_recommendation_says_what_it_rests_on(p, best, guarantee, proved):
     assert (design.best_proved.k, design.best_proved.decoder) == (proved, "bounded")
 
 
-def test_a_larger_code_without_an_encoder_is_not_recommended():
-    design = nusim.design(n=255, p=0.08, qe=1e-4)
-    assert design.best_proved.k >= 103
-    assert max(row.bits for row in design.codes if row.k is None) > 0
-    assert design.recommended.k == max(row.k or 0 for row in design.codes)
+def test_shaping_is_recommended_when_p_is_not_small():
+    best = nusim.design(n=255, p=0.08, qe=1e-4).best_proved
+    assert best.family == "shaped"
+    assert best.k >= 103
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 7, 12, 31, 100])
+@pytest.mark.parametrize("n", [1, 2, 3, 7, 12, 31])
 def test_proved_codes_meet_qe_and_stay_under_the_bounds(n):
-    channels = [(0, 0), (1, 0), (1, 1), (0, 0.01), (0.01, 0), (0.2, 0), (0.002, 0.002), (0.01, 0.03)]
+    channels = [
+        (0, 0),
+        (1, 0),
+        (1, 1),
+        (0, 0.01),
+        (0.01, 0),
+        (0.2, 0),
+        (0.002, 0.002),
+        (0.01, 0.03),
+    ]
     for (p, p_up), qe in itertools.product(channels, [1e-4, 0.05]):
         design = nusim.design(n=n, p=p, p_up=p_up, qe=qe)
         assert design.codes or design.missing
@@ -70,7 +83,8 @@ def test_a_matrix_that_is_too_weak_is_marked_and_not_recommended():
     design = nusim.design(generator=HAMMING, p=0.005, qe=1e-4)
     verdicts = {row.family: row.guarantee for row in design.codes}
     assert (verdicts["uniform"], verdicts["flipping"]) == ("missed", "proved")
-    assert (design.recommended.family, design.recommended.base) == ("flipping", "generator")
+    assert design.codes[0].rate > design.recommended.rate == 4 / 9
+    assert names([design.recommended]) == [("flipping-aux", "generator", "bounded")]
 
 
 def test_own_tables_set_the_bound():

@@ -1,6 +1,6 @@
 """A design as text for an 80-column terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from nusim.designer import GENERATOR, Candidate, Construction, Design
@@ -28,8 +28,8 @@ def design_text(design: Design, given: str) -> str:
     if design.codes:
         parts += [_table(design), "\n".join(map(paragraph, _legend(design)))]
     parts.append(paragraph(_bounds(design)))
-    if design.missing:
-        parts.append("\n".join(map(paragraph, _missing(design))))
+    if design.missing or design.skipped:
+        parts.append("\n".join(map(paragraph, _absent(design))))
     parts.append("\n".join(_advice(design, given)))
     return "\n\n".join(parts)
 
@@ -88,7 +88,8 @@ def _row(design: Design, code: Candidate) -> list[object]:
 def _legend(design: Design) -> Iterator[str]:
     yield (
         "size: log2 of the number of codewords. message: the bits that the encoder takes. "
-        "worst: the failure probability of the worst codeword. ~: an estimate."
+        "worst: the failure probability of the worst codeword. "
+        "gap: an upper bound less the size. ~: an estimate."
     )
     guarantees = {code.guarantee for code in design.codes}
     if "simulation" in guarantees:
@@ -103,8 +104,7 @@ def _legend(design: Design) -> Iterator[str]:
 def _bounds(design: Design) -> str:
     text = (
         f"Upper bounds: {design.uniform_bound.bits:.1f} bits for uniform codes (U), "
-        f"{design.nonuniform_bound.bits:.1f} for nonuniform codes (N). "
-        "A gap is the bound less the size."
+        f"{design.nonuniform_bound.bits:.1f} for nonuniform codes (N)."
     )
     if design.nonuniform_bound.method == "packing":
         text += (
@@ -114,9 +114,16 @@ def _bounds(design: Design) -> str:
     return text
 
 
-def _missing(design: Design) -> Iterator[str]:
-    for (group, reason), same in groupby(design.missing, lambda x: (group_name(x), x.reason)):
-        yield f"No {', '.join(each.family for each in same)} ({group}): {reason}."
+def _absent(design: Design) -> Iterator[str]:
+    for reason in dict.fromkeys(each.reason for each in design.missing):
+        yield f"No {_listed(each for each in design.missing if each.reason == reason)}: {reason}."
+    if design.skipped:
+        yield f"Skipped as slow at this size: {_listed(design.skipped)}. --full includes them."
+
+
+def _listed(constructions: Iterable[Construction]) -> str:
+    groups = groupby(constructions, group_name)
+    return "; ".join(f"{', '.join(x.family for x in group)} ({name})" for name, group in groups)
 
 
 def _advice(design: Design, given: str) -> Iterator[str]:

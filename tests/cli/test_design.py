@@ -51,10 +51,20 @@ def test_a_binary_asymmetric_channel_shows_all_three_tables(cli):
 
 
 def test_a_long_word_says_what_is_skipped_and_fits_the_terminal(cli):
-    out = cli("design --n 8200 --p 0.004 --qe 1e-9").out
+    out = cli("design --n 16383 --p 0.03 --qe 1e-15").out
+    assert "Skipped as slow at this size: layered (BCH)" in out
     assert "packing bounds" in " ".join(out.split())
     assert "steps; --json has all" in out
     assert max(len(line) for line in out.splitlines() if "nusim run --" not in line) <= 80
+
+
+def test_full_brings_back_what_was_skipped(cli, monkeypatch):
+    monkeypatch.setattr("nusim.designer._QUICK_SEARCH_WORK", 0)
+    monkeypatch.setattr("nusim.designer._QUICK_BOUND_WORK", 0)
+    quick, full = (json.loads(cli(f"{MAIN} --json {flag}").out) for flag in ("", "--full"))
+    assert len(quick["skipped"]) == len(full["codes"] + full["missing"]) - len(quick["codes"]) > 0
+    assert full["skipped"] == []
+    assert 0 < quick["bounds"]["nonuniform_bits"] - full["bounds"]["nonuniform_bits"] < 0.1
 
 
 def test_files_are_read_and_named_in_the_advice(cli):

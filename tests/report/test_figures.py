@@ -32,15 +32,14 @@ def test_each_picture_is_drawn_and_has_its_data(written):
 
 
 def test_the_committed_data_is_what_the_code_computes(written):
-    def cells(row):
-        return [float(x) if x[:1].isdigit() else x for x in row.values()]
-
     for name in (name for name in written if name.endswith(".csv")):
         fresh = read(written[name])
         computed = {row.get("p") for row in fresh}
         committed = [row for row in read(COMMITTED / name) if row.get("p") in computed]
         for old, new in zip(committed, fresh, strict=True):
-            assert cells(old) == pytest.approx(cells(new), rel=1e-6), "run `nusim figures`"
+            for key in new.keys() | old.keys():
+                same = old[key] == new[key] or float(old[key]) == pytest.approx(float(new[key]))
+                assert same, f"results/{name} is out of date; run `nusim figures`"
 
 
 def test_the_table_of_bch_codes_is_the_published_one(written):
