@@ -29,6 +29,11 @@ Key: TypeAlias = NDArray[np.uint64]
 
 _BLOCK_PLANES = 16384
 
+# glibc gives freed blocks back to the system, and each stage would fault its pages in again.
+# Freeing one large block raises the size up to which it keeps them (see M_MMAP_THRESHOLD in
+# mallopt(3)). The block is never touched, so with any allocator it costs nothing.
+np.empty(30 * 2**20, np.uint8)
+
 
 def batches_for(words: int) -> int:
     """The number of batches that hold this many words."""
