@@ -13,7 +13,6 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -163,9 +162,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         )
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
-        # As decimals, so that 1e-400 is refused as too small and not read as 0.
-        return tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as error:
+        # Floats stay as typed, like flags: 1e-400 is then refused as too small, not read as 0.
+        return tomllib.loads(text, parse_float=str)
+    except (ValueError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
         raise NusimError(

@@ -39,12 +39,6 @@ def _root(
     fails with probability at most q_e."""
 
 
-app.command()(run)
-app.command()(design)
-app.command()(verify)
-app.command()(report)
-app.command()(plot)
-app.command()(merge)
-app.command()(replay)
-app.command()(bench)
-app.command()(figures)
+for _command in (run, design, verify, report, plot, merge, replay, bench, figures):
+    # Left to itself, Typer cuts the summary off at the end of the line.
+    app.command(short_help=_command.__doc__)(_command)

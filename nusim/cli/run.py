@@ -24,7 +24,7 @@ def run(
     context: typer.Context,
     campaign: Annotated[
         Path | None,
-        typer.Argument(metavar="[CAMPAIGN.toml]", help="A file of sweeps; flags replace its keys."),
+        typer.Argument(metavar="CAMPAIGN.toml", help="A file of sweeps; flags replace its keys."),
     ] = None,
     code: options.Code = None,
     n: options.N = None,

@@ -1,0 +1,87 @@
+import csv
+import io
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import nusim
+from nusim.report.naming import decimal, select
+from nusim.report.tables import as_csv, render, scientific
+
+
+@pytest.fixture(scope="module")
+def results():
+    sweep = {"code": "flipping", "n": 255, "p": [0.001, 0.02, 0.9], "qe": [1e-3, 1e-15]}
+    return nusim.run_campaign(sweep, weights=[1, 120, 127], trials=20_000)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.floats(0, 1))
+def test_a_printed_interval_holds_the_true_one(value):
+    lower, upper = (float(scientific(value, way)) for way in (ROUND_FLOOR, ROUND_CEILING))
+    assert lower <= value <= upper <= lower * 1.0011 + 1e-320
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(1, 999_999), st.integers(6, 290))
+def test_a_parameter_is_printed_as_it_was_typed(digits, exponent):
+    value = float(f"{digits}e-{exponent}")
+    assert float(decimal(value)) == value
+
+
+def test_tables_fit_80_columns_and_cut_no_number(results):
+    assert max(map(len, render(select(results), by_weight=True).splitlines())) <= 80
+    task = results.tasks[3]
+    for trials, widest in [(10**11, 80), (10**18, 90)]:
+        row = replace(task.weights[-1], trials=trials, verdict="inconclusive")
+        lines = render({1: replace(task, weights=(row,))}).splitlines()
+        assert lines[4].split()[1] == str(trials)
+        assert max(map(len, lines)) <= widest
+
+
+def test_the_summary_has_a_line_for_each_task_and_one_verdict(results):
+    text = render(select(results))
+    rows = [line.split() for line in text.split("\n\n")[1].splitlines()[2:]]
+    assert [row[0] for row in rows] == list("123456")
+    assert [row[-1] for row in rows[3:]] == ["holds*", "holds*", "code"]
+    assert text.count("Verdict:") == 1
+    assert "evidence: radius" in text
+
+
+def test_csv_has_every_weight_at_full_precision(results):
+    rows = list(csv.DictReader(io.StringIO(as_csv(select(results, "2-3")))))
+    assert [(row["task"], row["weight"], row["task_verdict"]) for row in rows][2:] == [
+        ("2", "127", results.tasks[1].verdict),
+        ("3", "", "no code"),
+    ]
+    assert (rows[0]["verdict"], rows[0]["estimate"]) == ("no codeword", "")
+    for name in ("trials", "failures", "miscorrections", "estimate", "lower", "upper", "theory"):
+        assert float(rows[2][name]) == getattr(results.tasks[1].weights[2], name)
+
+
+def test_a_users_name_for_a_code_stays_text(results):
+    task = results.tasks[0]
+    named = {1: replace(task, code=task.code | {"family": '=A1,"[red]\x1b[0m'})}
+    assert next(csv.DictReader(io.StringIO(as_csv(named))))["code"] == r"""'=A1,"[red]\x1b[0m"""
+    assert render(named).startswith(r'=A1,"[red]\x1b[0m code')
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    st.lists(st.lists(st.integers(1, 6), min_size=1, max_size=2).map(sorted), min_size=1),
+    st.sampled_from([",", ", ", " ", ";"]),
+    st.sampled_from(["-", " - ", "–"]),
+)
+def test_a_list_of_tasks_names_what_it_spans(results, spans, comma, dash):
+    typed = comma.join(dash.join(map(str, span)) for span in spans)
+    wanted = [i for i in range(1, 7) if any(span[0] <= i <= span[-1] for span in spans)]
+    assert list(select(results, typed)) == wanted
+
+
+@pytest.mark.parametrize("typed", ["0", "7", "3-1", "1-1e18", "", "a", "1-", "1-2-3"])
+def test_a_bad_list_of_tasks_is_refused(results, typed):
+    with pytest.raises(nusim.NusimError, match="task="):
+        select(results, typed)

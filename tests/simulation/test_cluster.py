@@ -1,0 +1,150 @@
+"""A real scheduler and real worker processes, all on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+
+import nusim
+from nusim.api import make_task
+from nusim.runner import run
+from nusim.simulation import cluster as cluster_module
+from nusim.simulation.cluster import connect
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+OTHER_VERSION = ["--preload", "import nusim; nusim.__version__ = '0.0.1'"]
+TASK = {"code": "flipping", "n": 255, "p": 0.02, "t": 7, "qe": 1e-3, "weights": "120,127"}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+class Cluster(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+        card = folder / "scheduler.json"
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", card)
+        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        self.address = json.loads(card.read_text())["address"]
+        self.client = distributed.Client(self.address, set_as_default=False, timeout=10)
+        self.callback(self.client.close, timeout=1)
+
+    def start(self, role, *flags):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *flags]
+        log = self.enter_context(open(self.folder / "log", "a"))  # noqa: SIM115
+        process = self.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
+        self.callback(process.kill)
+        return process
+
+    def add_worker(self, *flags):
+        before = set(self.client.nthreads())
+        options = ["--no-nanny", "--nthreads", "1", "--local-directory", self.folder]
+        process = self.start("worker", self.address, *options, *flags)
+        wait_until(lambda: set(self.client.nthreads()) - before)
+        return process
+
+    def jobs(self):
+        return self.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    nusim.simulate(**TASK, trials=1)  # The workers then find the kernels compiled.
+    with Cluster(tmp_path_factory.mktemp("dask")) as started:
+        started.add_worker()
+        yield started
+
+
+def test_the_command_runs_on_a_cluster(cli, cluster):
+    def handled():
+        return cluster.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+    line, before = "run --code flipping --n 255 --p 0.02 --t 7 --qe 1e-3 --json", handled()
+    remote, local = cli(line, "--cluster", cluster.address), cli(line)
+    assert handled() > before
+    assert json.loads(remote.out)["verdict"] == "violated"
+    assert (
+        json.loads(remote.out)["tasks"][0]["weights"]
+        == json.loads(local.out)["tasks"][0]["weights"]
+    )
+
+
+def test_a_client_is_used_and_left_open(cluster):
+    remote = nusim.simulate(**TASK, trials=50_000, cluster=cluster.client)
+    assert remote.tasks == nusim.simulate(**TASK, trials=50_000).tasks
+    assert cluster.client.submit(abs, -1).result() == 1
+    wait_until(lambda: cluster.jobs() == 0)
+
+
+def test_killing_a_worker_changes_no_count_and_work_in_flight_is_bounded(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_JOB_SECONDS", 0.05)
+    victim, held, trials = cluster.add_worker(), [], 4_000_000
+
+    def kill_midway(progress):
+        held.append(cluster.jobs())
+        busy = [jobs for jobs in cluster.client.processing().values() if jobs]
+        if 0 < progress.trials < 2 * trials and len(busy) == 2:
+            victim.kill()
+
+    with connect(cluster.client) as workers:
+        remote = run([make_task(**TASK, trials=trials)], workers=workers, progress=kill_midway)
+    assert victim.poll() is not None, "the run ended before the worker was killed"
+    assert remote.tasks == nusim.simulate(**TASK, trials=trials).tasks
+    # Two for each thread, and as many again that are released but not yet forgotten.
+    assert 0 < max(held) <= 8
+
+
+def test_a_worker_of_another_version_is_refused_however_late_it_joins(cluster):
+    with connect(cluster.client) as workers:
+        stranger = cluster.add_worker(*OTHER_VERSION)
+        try:
+            with pytest.raises(nusim.NusimError, match=r"joined during the run has nusim 0\.0\.1"):
+                run([make_task(**TASK, trials=1e12, max_time=60)], workers=workers)
+            with pytest.raises(nusim.NusimError, match=r"worker at tcp.* has nusim 0\.0\.1"):
+                nusim.simulate(**TASK, cluster=cluster.address)
+        finally:
+            stranger.kill()
+            wait_until(lambda: len(cluster.client.nthreads()) == 1)
+
+
+def test_a_lost_scheduler_ends_the_run_saved(tmp_path):
+    out = tmp_path / "run.h5"
+    with Cluster(tmp_path) as doomed:
+        doomed.add_worker()
+        doomed.client.close()
+        with connect(doomed.address) as workers, pytest.raises(nusim.NusimError, match="was lost"):
+            run(
+                [make_task(**TASK, trials=1e12, max_time=60)],
+                workers=workers,
+                out=out,
+                progress=lambda progress: progress.trials and doomed.scheduler.kill(),
+            )
+    assert nusim.load(out).tasks[0].trials > 0
+
+
+def test_an_unreachable_scheduler_is_one_line(cli, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    line = "run --code flipping --n 255 --p 0.01 --qe 1e-4 --cluster"
+    with socket.socket() as closed:  # Bound, so that it stays ours, but not listening.
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        assert cli(line, address).refused(f"no Dask scheduler answered at {address}")
+    for malformed in ("", "127.0.0.1", "127.0.0.1:port", "nosuch://127.0.0.1:1"):
+        assert cli(line, malformed).refused("such as tcp://")
+
+
+def test_without_dask_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(nusim.NusimError, match=r'pip install "\.\[cluster\]"'):
+        nusim.simulate(**TASK, cluster="127.0.0.1:1")
