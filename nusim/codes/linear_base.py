@@ -18,13 +18,19 @@ from nusim_kernels.layout import Bits, Rows
 
 
 class LinearBase(Base):
-    """A linear code of minimum distance at least 2t + 1, with a linear encoder. It is hashable.
+    """A linear code of minimum distance at least 2t + 1, with a linear encoder.
 
     Where a method takes `light_on`, it is about those codewords only that have ones on at most
     half of the support of that word.
     """
 
     k: int
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._identity == self._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     @abstractmethod
     def parity_rows(self) -> Rows:
@@ -44,7 +50,7 @@ class LinearBase(Base):
         """A heavy codeword, the same at each call. In a small code, the heaviest."""
         if self.has_all_ones:
             return np.ones(self.n, np.uint8)
-        return _systematic(self).heaviest(_fixed_rng())
+        return _heaviest(self).copy()
 
     def log_counts(self, weights: NDArray[np.int64]) -> tuple[NDArray[np.float64], bool]:
         """Exact if the code or its dual is small; else the estimate 2^(k−n) C(n, w)."""
@@ -104,6 +110,11 @@ class LinearBase(Base):
         return distinct(np.vstack([words, shifts]))[:size]
 
     @cached_property
+    def _identity(self) -> str:
+        """Equal bases share the results of searches, which one design may ask for many times."""
+        return repr(self.describe())
+
+    @cached_property
     def _exact_log_counts(self) -> NDArray[np.float64] | None:
         if not enumerable(self.n, self.k):
             return None
@@ -127,3 +138,8 @@ def _fixed_rng() -> np.random.Generator:
 def _systematic(base: LinearBase) -> Systematic:
     """Kept apart from the base: it can take 100 MB, and a layered code has hundreds of bases."""
     return Systematic(base.parity_rows(), base.systematic_order())
+
+
+@lru_cache(maxsize=64)
+def _heaviest(base: LinearBase) -> Bits:
+    return _systematic(base).heaviest(_fixed_rng())

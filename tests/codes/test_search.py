@@ -115,3 +115,11 @@ def test_rotations_fill_the_pool_of_a_rare_weight():
     base = BCH(n=255, t=10)
     weight = base.first_found(range(21, 128))
     assert_pool(base.find_words(weight, 40, np.random.default_rng(0)).words, base, weight, 40)
+
+
+def test_bases_over_different_fields_do_not_share_a_cached_search():
+    for poly in 0x11D, 0x12B, 0x11D:
+        base = BCH(n=200, t=4, primitive_poly=poly)
+        assert divisible([base.heavy_word()], base.generator_poly)
+        base.heavy_word()[0] ^= 1
+        assert_pool(base.find_words(90, 2, np.random.default_rng(0)).words, base, 90, 2)
