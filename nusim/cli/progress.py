@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 60.0
+_ECHO_COLUMNS = 2  # The terminal puts ^C at the end of the line.
 
 
 def describe(progress: Progress) -> str:
@@ -85,7 +86,8 @@ class Display(logging.Handler):
     def _write(self, text: str) -> None:
         # A run outlives its terminal or the reader of its log.
         with self.lock, suppress(OSError):  # type: ignore[union-attr]
-            sys.stderr.write(f"\r{' ' * self._drawn}\r{text}" if self._drawn else text)
+            blank = " " * (self._drawn + _ECHO_COLUMNS)
+            sys.stderr.write(f"\r{blank}\r{text}" if self._drawn else text)
             sys.stderr.flush()
             self._drawn = 0 if text.endswith("\n") else len(text)
 
@@ -95,5 +97,5 @@ def _fit(line: str) -> str:
     columns = 0
     with suppress(OSError):
         columns = os.get_terminal_size(sys.stderr.fileno()).columns
-    room = (columns or 80) - 1
+    room = (columns or 80) - 1 - _ECHO_COLUMNS
     return line if len(line) <= room else line[: room + 1].rpartition(" ")[0].rstrip(",:")
