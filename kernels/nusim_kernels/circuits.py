@@ -13,6 +13,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba  # noqa: F401 (two threads that begin with its submodules can deadlock on import)
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.misc import CPointer, VarArg, unliteral
@@ -193,6 +194,12 @@ def any_set(plane: Value) -> Value:
 def select(mask: Value, if_set: Any, if_clear: Any) -> Any:
     """For each word, one of two planes or bundles."""
     return (if_set & mask) | (if_clear & ~mask)
+
+
+@circuit
+def trailing_zeros(integer: Value) -> Value:
+    """The place of the lowest 1, as a uint64."""
+    return Value(integer.builder, integer.builder.cttz(integer.llvm, cgutils.false_bit))
 
 
 @intrinsic

@@ -5,10 +5,9 @@ A *counter* is a bundle of 16 planes, lowest bit first, which is enough for any 
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from nusim_kernels.circuits import circuit, limbs_of, planes_of, splat
+from nusim_kernels.circuits import circuit, limbs_of, planes_of, splat, trailing_zeros
 from nusim_kernels.compiling import inner, kernel
 from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes
 from nusim_kernels.transpose import planes_to_square, square_to_planes

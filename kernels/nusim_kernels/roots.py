@@ -15,13 +15,12 @@ variables are a prefix. Values are kept in a dual basis, which does not change w
 """
 
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from nusim_kernels.circuits import circuit, splat
+from nusim_kernels.circuits import circuit, splat, trailing_zeros
 from nusim_kernels.compiling import inner
 from nusim_kernels.field import Field
 from nusim_kernels.locator import constant, elements
@@ -156,6 +155,12 @@ def _mark_roots(errors: Pointer, nonzero: Bundle, position: Pointer, leaf: Value
 
 
 @inner
+def _level(leaf: int) -> Any:
+    """How many variables lie below the lowest 1 of a leaf's number."""
+    return _LEAF_BITS + np.int64(trailing_zeros(leaf))
+
+
+@inner
 def find_roots(
     field: Field,
     m: int,
@@ -202,8 +207,8 @@ def find_roots(
     for leaf in range(1 << root - _LEAF_BITS):
         level = root
         if leaf:
-            level = _LEAF_BITS + trailing_zeros(leaf)
-            parent = _LEAF_BITS + trailing_zeros(leaf & leaf - 1 | 1 << root - _LEAF_BITS)
+            level = _level(leaf)
+            parent = _level(leaf & leaf - 1 | 1 << root - _LEAF_BITS)
             for d in range(min(top, level + 1)):
                 target = store + monomials[level, d, _START]
                 without = store + monomials[parent, d, _START]

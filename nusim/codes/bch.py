@@ -89,6 +89,11 @@ class BCH(LinearBase, NestedBase):
             remainder ^= self.generator_poly if remainder >> checks else 0
         return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
 
+    @cached_property
+    def has_all_ones(self) -> bool:
+        # The all-ones word has every root but α^0. Shortened, it lacks the root α.
+        return self.t == 0 or self.n == self._field.order
+
     def layer(self, strength: int) -> BCH:
         return BCH(n=self.n, t=strength, primitive_poly=self.primitive_poly)
 
