@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from nusim import values
 from nusim.channels import Channel
+from nusim.codes.asymmetric import Asymmetric
 from nusim.codes.catalog import BASES, DECODERS, FAMILIES, CodeSpec, build_code
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
@@ -205,8 +206,10 @@ def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
         code: Any = build_code(spec, channel, qe)
     except NoSuchCodeError as error:
         return Missing(**_names(spec), reason=str(error))
-    size, worst = code.size(), code.worst_failure(channel)
-    proved = not hasattr(code, "proved") or code.proved(channel, qe)
+    proved = not isinstance(code, Asymmetric) or code.proved(channel, qe)
+    # The asymmetric decoder's own figure is an estimate. The proof is that of the code beneath.
+    judged: Any = code.code if proved and isinstance(code, Asymmetric) else code
+    size, worst = code.size(), judged.worst_failure(channel)
     return Candidate(
         **_names(spec),
         n=code.n,

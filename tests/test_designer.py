@@ -79,6 +79,12 @@ def test_the_bound_covers_codes_for_total_errors_which_the_pair_does_not():
     assert theory.nonuniform_bound(design.thresholds).bits < 57 <= design.nonuniform_bound.bits
 
 
+def test_a_proved_row_shows_the_proved_figure_and_not_an_estimate():
+    rows = nusim.design(n=15, p=0.01, qe=1e-4).codes
+    bounded, asymmetric = (row for row in rows if (row.family, row.base) == ("uniform", "bch"))
+    assert (asymmetric.guarantee, asymmetric.worst_failure) == ("proved", bounded.worst_failure)
+
+
 def test_a_matrix_that_is_too_weak_is_marked_and_not_recommended():
     design = nusim.design(generator=HAMMING, p=0.005, qe=1e-4)
     verdicts = {row.family: row.guarantee for row in design.codes}

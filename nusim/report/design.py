@@ -7,7 +7,7 @@ from nusim.designer import GENERATOR, Candidate, Construction, Design
 from nusim.report.grid import WIDTH, grid, paragraph
 from nusim.theory.thresholds import Table, steps
 
-_BASES = {"bch": "BCH", "varshamov": "Varshamov", GENERATOR: "Your generator matrix"}
+_BASES = {"bch": "BCH", "varshamov": "Varshamov", GENERATOR: "Generator matrix"}
 _STEP_LINES = 3
 
 
@@ -138,5 +138,6 @@ def _advice(design: Design, given: str) -> Iterator[str]:
         flags = f"--code {code.family}"
         flags += "" if code.base in ("bch", GENERATOR) else f" --base {code.base}"
         flags += "" if code.decoder == "bounded" else f" --decoder {code.decoder}"
-        yield paragraph(f"{label}: {code.family} ({group_name(code)}), {code.k} message bits.")
+        bits = "1 message bit" if code.k == 1 else f"{code.k} message bits"
+        yield paragraph(f"{label}: {code.family} ({group_name(code)}), {bits}.")
         yield f"    nusim run {flags} {given}"

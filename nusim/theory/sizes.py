@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.errors import NusimError
-from nusim.theory.combinatorics import log2_choose
 
 MAX_DIMENSION = 22
 """The code or its dual must have at most 2^22 words to be enumerated."""
@@ -52,11 +51,6 @@ def weight_distribution(parity: ArrayLike) -> list[int]:
         )
     bits = matrix.astype(np.int64)
     return _enumerate(bits) if k <= checks else _macwilliams(_enumerate(bits.T), checks)
-
-
-def log2_binomials(n: int) -> NDArray[np.float64]:
-    """log2 C(n, w) for w = 0..n. A code with r check bits has about 2^−r of each."""
-    return log2_choose(n, np.arange(n + 1))
 
 
 def _enumerate(parity: NDArray[np.int64]) -> list[int]:

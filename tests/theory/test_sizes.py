@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from nusim import NusimError
-from nusim.theory.sizes import log2_binomials, weight_distribution
+from nusim.theory.combinatorics import log2_choose
+from nusim.theory.sizes import weight_distribution
 
 
 def codewords(parity):
@@ -47,7 +48,7 @@ def test_long_hamming_code_is_perfect_in_exact_integers():
 def test_logarithms_of_binomials_hold_their_digits_at_the_longest_length():
     weights = [0, 1, 100, 32767, 65535]
     expected = [math.log2(math.comb(65535, w)) for w in weights]
-    np.testing.assert_allclose(log2_binomials(65535)[weights], expected, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(log2_choose(65535, np.array(weights)), expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
