@@ -96,7 +96,7 @@ def make_task(
 
 def simulate(
     *,
-    code: Any,
+    code: Any = None,
     p: float,
     qe: float,
     seed: int | None = None,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
@@ -60,9 +61,13 @@ def run(
 
             writer = stack.enter_context(Writer(as_path("out", out)))
         stored = writer.stored() if writer else None
-        studies = _survey_all(tasks, stop)
+        # Reading a large file of data takes long, and `stop` must not wait for it.
+        surveying = stack.enter_context(Threads(1)).submit(lambda: _survey_all(tasks, stop))
+        while not (stop.is_set() or wait([surveying], timeout=0.1).done):
+            pass
         if stop.is_set():
             return replace(empty, interrupted=True)
+        studies = surveying.result()
         found = _reusable(stored, studies, seed, out)
         starts = [_start(study, found.pop(study.blank.key, None), shard) for study in studies]
         scheduler = Scheduler(studies, starts, seed=seed, shard=shard, workers=workers)

@@ -36,6 +36,9 @@ class Found(NamedTuple):
 class Base(Codec):
     """A code that corrects the same errors in every codeword."""
 
+    slowness = 1.0
+    """As `Code.slowness`."""
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """JSON values that identify the code."""

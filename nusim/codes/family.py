@@ -35,6 +35,10 @@ class Family(Code):
 
     base: Base
 
+    @property
+    def slowness(self) -> float:
+        return self.base.slowness
+
     def describe(self) -> dict[str, Any]:
         own = {"family": self.family, "n": self.n, "k": self.k, "t": self.t}
         return own | {"decoder": "bounded"} | self.base.describe() | own

@@ -46,6 +46,11 @@ class Code(Codec):
 
     family: str
 
+    @property
+    def slowness(self) -> float:
+        """Roughly how many trials of a BCH code with the same n and t one trial costs."""
+        return 1.0
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """JSON values that identify the code and its decoder: family, n, k, t and the rest."""

@@ -32,6 +32,7 @@ from nusim.simulation.strata import SLACK
 Theory = Callable[[int], float | None]
 
 _SPANS_SHOWN = 24
+_TOO_MANY = 10**6
 _NO_TRIALS = "No trials have run yet."
 
 
@@ -160,6 +161,8 @@ def _pool_notes(
     if reachable := [row for row in open_rows if row.needed]:
         most = max(row.needed or 0 for row in reachable)
         yield f"About {most:.2g} trials a weight would settle {_named(reachable)}."
+        if any(row.method == "direct" and (row.needed or 0) > _TOO_MANY for row in reachable):
+            yield "Method stratified may need fewer."
     if tied := [row for row in open_rows if not row.needed]:
         yield f"The failure rate at {_named(tied)} is too near q_e for any number of trials."
 

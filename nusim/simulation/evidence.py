@@ -113,7 +113,7 @@ class Evidence:
         def settled(trials: float) -> bool:
             return project(trials).judge(claim).verdict != INCONCLUSIVE
 
-        low = max(1.0, self.trials.sum())
+        low = max(1.0, float(self.trials.sum()))
         high = 16 * low
         while not settled(high):
             if high >= _FARTHEST:

@@ -10,6 +10,8 @@ import time
 import uuid
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from importlib import import_module
+from threading import Lock
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +28,8 @@ from nusim.simulation.task import Shard, Task
 
 if TYPE_CHECKING:
     from nusim.simulation.samplers import Sampler
+
+_IMPORTING = Lock()
 
 
 @dataclass(frozen=True)
@@ -62,17 +66,20 @@ class FindCritical:
     subject: Subject
 
     def __call__(self) -> list[int]:
+        _import_kernels()
         return list(map(int, code_of(self.subject).critical_weights(self.subject.task.channel)))
 
 
 @dataclass(frozen=True)
 class Prepare:
-    """Finds a stream's pool and chooses its method."""
+    """Finds a stream's pool and chooses its method. `cost` is of a trial at every weight."""
 
     source: Source
     claim: Claim
+    cost: float
 
     def __call__(self) -> Layout:
+        _import_kernels()
         source = self.source
         layout = source.layout or self._lay_out()
         if layout.cells:
@@ -97,7 +104,7 @@ class Prepare:
         if task.method == "direct" or not direct.cells:
             return direct
         radii = [pool.code.radii(word) for word in pool.words]
-        if task.method == "auto" and prefers_direct(code, direct, any(radii), self.claim):
+        if task.method == "auto" and prefers_direct(direct, any(radii), self.claim, self.cost):
             return direct
         try:
             masses = strata.masses_of(
@@ -121,6 +128,7 @@ class Unit:
 
     def __call__(self) -> tuple[Tally, float]:
         """Their tally, and the seconds that they took."""
+        _import_kernels()
         sampler = sampler_of(self.source)
         began = time.perf_counter()
         total, done = Tally.empty(sampler.cells), self.start
@@ -168,6 +176,13 @@ def sampler_of(source: Source) -> Sampler:
     if layout.method == "direct":
         return PoolSampler(code, task.channel, key, words)
     return StratifiedSampler(code, task.channel, key, words, task.qe)
+
+
+def _import_kernels() -> None:
+    """Every job starts here. Numba's modules import one another in circles, so two threads that
+    enter them at once, by different doors, deadlock or meet a half-made module."""
+    with _IMPORTING:
+        import_module("nusim.simulation.samplers")
 
 
 def _pool(source: Source) -> Pool:

@@ -11,7 +11,7 @@ from nusim.simulation.assess import assess, breaches_in, claim_of
 from nusim.simulation.jobs import FindCritical, Job, Prepare, Source, Unit, code_of
 from nusim.simulation.record import Layout, Part, Stream, Tally, combine, owned_below
 from nusim.simulation.result import NO_CODE, TaskResult
-from nusim.simulation.stopping import Rule, cost_of
+from nusim.simulation.stopping import Rule
 from nusim.simulation.study import Study, source_of
 from nusim.simulation.task import MAX_TRIALS, Shard
 from nusim_kernels.layout import BATCH
@@ -37,6 +37,7 @@ class Lane:
         self.stopped = False
         self.seconds = self._part().seconds
         self.issued = self.done
+        self._forecast = -1, 0.0
         self.ahead: dict[int, Tally | None] = {}
 
     @property
@@ -52,6 +53,13 @@ class Lane:
     def goal(self) -> int:
         """The position up to which trials are certain to count."""
         return min(self.target, self.rule.next_look(self.done)) if self.rule else self.done
+
+    @property
+    def expected_end(self) -> float:
+        """A guess at the position where it will stop, made afresh after each look."""
+        if self.rule and self._forecast[0] != self.goal:
+            self._forecast = self.goal, self.rule.forecast(self._part().tally)
+        return min(self.target, max(self._forecast))
 
     def issue(self, size: int) -> Unit:
         """The next unit of about `size` trials. None reaches across a look."""
@@ -148,7 +156,9 @@ class Active:
         if self._unprepared:
             lane = self._unprepared.popleft()
             self.preparing += 1
-            return lane, Prepare(lane.source, self._claim)
+            return lane, Prepare(
+                lane.source, self._claim, self.study.cost * len(self._result._streams)
+            )
         for _ in range(0 if self.preparing else len(self._turns)):
             lane = self._turns.popleft()
             if lane.finished:
@@ -215,13 +225,12 @@ class Active:
         if not layout.cells:
             lane.target = 0
             return
-        code = self._result.code
         lane.rule = Rule(
             budget=self.budget,
             claim=self._claim,
             layout=layout,
-            cost=cost_of(code["n"], code.get("t")),
+            cost=self.study.cost,
             streams=len(self._result._streams),
-            one_pass=self.study.data.messages(code["k"]) if self.study.data else 0,
+            one_pass=self.study.data.messages(self._result.code["k"]) if self.study.data else 0,
         )
         lane.review(withdrawn=self.withdrawn)

@@ -157,8 +157,8 @@ def combine(parts: list[Part]) -> tuple[Part, ...]:
         if all(_unbroken(best) >= _end(part) for rest in sets if rest is not best for part in rest):
             return best
     raise NusimError(
-        f"the trials were split {' and '.join(map(str, splits))} ways, and counts that overlap "
-        "cannot be taken apart; merge only the shards of one split"
+        f"the trials were split {' and '.join(map(str, sorted(splits)))} ways, and counts that "
+        "overlap cannot be taken apart; merge only the shards of one split"
     )
 
 

@@ -191,10 +191,8 @@ class Scheduler:
             return None
         left = 0.0
         for task in self._active.values():
-            lanes = [lane for lane in task.lanes.values() if not lane.finished]
-            trials = sum(
-                (lane.target if task.budget.trials else lane.goal) - lane.done for lane in lanes
-            )
+            lanes = (lane for lane in task.lanes.values() if not lane.finished)
+            trials = sum(lane.expected_end - lane.done for lane in lanes)
             left += max(0.0, min(trials / rate, task.budget.seconds - task.seconds))
         each = (elapsed + left) / max(1, self._worked + len(self._active))
         return left + each * (len(self._studies) - self._opened)

@@ -7,6 +7,7 @@ the stopping point the same on any number of workers, and after any interruption
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 
@@ -40,18 +41,18 @@ def _looks() -> list[int]:
 _LOOKS = _looks()
 
 
-def cost_of(n: int, t: int | None) -> float:
+def cost_of(code: Code) -> float:
     """The work of one trial, roughly. It must not depend on the machine."""
-    return max(1.0, n * (1 + (t or 0) / 8) / 510)
+    return code.slowness * max(1.0, code.n * (1 + code.t / 8) / 510)
 
 
-def prefers_direct(code: Code, layout: Layout, has_radius: bool, claim: Claim) -> bool:
+def prefers_direct(layout: Layout, has_radius: bool, claim: Claim, cost: float) -> bool:
     """Whether `auto` takes direct trials, which assume nothing and so come first if cheap."""
     if layout.theory is None and has_radius:
         return False
     work = _OUT_OF_REACH if layout.theory is None else _BRIEF
     untried = Evidence.of(Tally.empty(layout.cells).counts)
-    return untried.settles_by(work / cost_of(code.n, code.t), claim, layout.theory)
+    return untried.settles_by(work / cost, claim, layout.theory)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +91,25 @@ class Rule:
         evidence = Evidence.of(tally.counts, self.layout.masses)
         claims = [self.claim, replace(self.claim, radius=False)][: 1 + withdrawn]
         return all(self._pool_done(evidence, claim, trials) for claim in claims)
+
+    def forecast(self, tally: Tally) -> float:
+        """A guess at the trials in all after which a rule on the outcome will be met."""
+        trials, failures, _ = map(int, tally.counts.sum(axis=1))
+        ends = [math.inf]
+        if self.budget.max_errors and failures:
+            ends.append(trials * self.budget.max_errors / failures)
+        pool = Evidence.of(tally.counts, self.layout.masses) if len(self.layout.words) else None
+        if self.budget.rel_width and failures:
+            found = (
+                pool.judge(self.claim) if pool else MessageEvidence(tally.counts, self.claim).mean()
+            )
+            width = (found.upper - found.lower) / (found.estimate or 1) / self.budget.rel_width
+            ends.append(trials * min(width, MAX_TRIALS) ** 2)
+        if self.budget.until_verdict:
+            needed = pool and pool.needed(replace(self.claim, radius=False), self.layout.theory)
+            most = math.inf if pool and not pool.masses else _AMPLE / self.cost
+            ends.append(min(needed or math.inf, most))
+        return min(ends)
 
     def _least(self) -> int:
         """Trials before a verdict may end the stream: a pass over the data, or enough to make

@@ -19,6 +19,7 @@ from nusim.simulation.data import DataFile
 from nusim.simulation.jobs import Source, Subject, code_of
 from nusim.simulation.record import RANDOM, Stream
 from nusim.simulation.result import INCONCLUSIVE, NO_CODE, TaskResult
+from nusim.simulation.stopping import cost_of
 from nusim.simulation.task import Task
 from nusim.theory.thresholds import Thresholds
 
@@ -31,6 +32,7 @@ class Study:
 
     subject: Subject
     data: DataFile | None
+    cost: float
     blank: TaskResult
 
 
@@ -50,6 +52,7 @@ def survey(task: Task) -> Study:
         }
     )
     notes: tuple[str, ...] = ()
+    cost = 0.0
     try:
         code = code_of(subject)
     except NoSuchCodeError as error:
@@ -60,7 +63,7 @@ def survey(task: Task) -> Study:
         notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
     else:
         description, weights = _plain(code.describe()), _weights(task, code)
-        asked, steps = description, _steps(code.n, design, task.qe)
+        asked, steps, cost = description, _steps(code.n, design, task.qe), cost_of(code)
     trials = [asked, asdict(task.channel), task.qe, definition["method"], definition["pool"]]
     definition["trials"] = _digest([*trials, data and data.sha256])
     blank = TaskResult(
@@ -78,7 +81,7 @@ def survey(task: Task) -> Study:
         _steps=steps,
         _streams=tuple(Stream(weight=weight) for weight in weights),
     )
-    return Study(subject=subject, data=data, blank=blank)
+    return Study(subject=subject, data=data, cost=cost, blank=blank)
 
 
 def source_of(study: Study, seed: int, weight: int) -> Source:

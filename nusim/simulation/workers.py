@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -49,7 +49,7 @@ class Threads:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, job: Callable[[], Any]) -> Pending:
+    def submit(self, job: Callable[[], Any]) -> Future[Any]:
         return self._pool.submit(job)
 
     def __enter__(self) -> "Threads":

@@ -1,0 +1,86 @@
+from collections import Counter
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import nusim
+from nusim.channels import Channel
+from nusim.codes.protocol import Radius
+from nusim.simulation import strata
+
+WORD = np.array([1, 0, 1, 1, 0, 0, 1, 1, 0, 1], np.uint8)
+TWO = (
+    Radius(start=0, stop=7, down=2, up=1, total=2),
+    Radius(start=7, stop=10, down=1, up=0, total=1),
+)
+
+
+def ball(n, t):
+    return (Radius(start=0, stop=n, down=t, up=t, total=t),)
+
+
+def by_enumeration(radii, p, p_up):
+    masses = Counter()
+    for errors in map(np.array, product([0, 1], repeat=len(WORD))):
+        chance = Fraction(1)
+        for bit, error in zip(WORD, errors, strict=True):
+            rate = Fraction(str(p if bit else p_up))
+            chance *= rate if error else 1 - rate
+        inside = bool(radii)
+        for r in radii:
+            down = (errors & WORD)[r.start : r.stop].sum()
+            up = errors[r.start : r.stop].sum() - down
+            inside &= down <= r.down and up <= r.up and down + up <= r.total
+        if chance:
+            masses[not inside, errors.sum()] += chance
+    return masses
+
+
+@pytest.mark.parametrize("radii", [TWO, ball(10, 0), ball(10, 10), ()])
+@pytest.mark.parametrize(("p", "p_up"), [(0.1, 0.03), (0.2, 0), (0, 0), (1, 0.4), (1e-5, 1e-7)])
+def test_strata_match_enumeration_of_every_error_pattern(radii, p, p_up):
+    (found,) = strata.partition_pool(WORD[None], [radii], Channel(p=p, p_up=p_up), 1e-3)
+    exact = by_enumeration(radii, p, p_up)
+    for key, stratum in found.strata.items():
+        assert stratum.probability == pytest.approx(float(exact[key]), rel=1e-11, abs=0)
+    left_out = {key: mass for key, mass in exact.items() if key not in found.strata}
+    assert all(outside for outside, _ in left_out)
+    assert found.remainder == pytest.approx(float(sum(left_out.values())), rel=1e-10, abs=0)
+    outside = sum(mass for key, mass in exact.items() if key[0])
+    assert outside <= found.outside <= outside * (1 + 1e-7)
+    sizes = tuple(map(len, strata.groups_of(WORD, radii)))
+    assert strata._exact_outside(sizes, radii, Channel(p=p, p_up=p_up)) == outside
+
+
+def test_long_words_far_into_the_tail():
+    found = strata.partition((65535, 0), ball(65535, 150), Channel(p=0.001), 1e-18)
+    assert found.outside == pytest.approx(stats.binom.sf(150, 65535, 0.001), rel=1e-7, abs=0)
+    assert all((False, errors) in found.strata for errors in range(151))
+
+
+@pytest.mark.parametrize(("qe", "within"), [(1e-4, True), (0.99999999999e-4, False)])
+def test_a_tie_falls_on_its_true_side(qe, within):
+    assert (strata.partition((2, 5), ball(7, 1), Channel(p=0.01), qe).outside <= qe) == within
+
+
+@pytest.mark.parametrize("size", [1, 3, 8])
+def test_schedule_reaches_every_stratum_at_once_and_keeps_each_word_to_its_lane(size):
+    partitions = [strata.partition((127, 128), ball(255, 9), Channel(p=1e-6), 1e-15)] * size
+    masses = strata.masses_of(partitions)
+    cells, count = strata.schedule(partitions, masses), len(masses.errors)
+    assert set(cells[:512]) == set(range(size * count))
+    assert (cells // count == np.arange(len(cells)) % 512 % size).all()
+    planned = np.tile(strata.shares(masses.probability[0], masses.inside), size) / size
+    assert np.bincount(cells[:4096]) / len(cells[:4096]) == pytest.approx(planned, abs=0.01)
+
+
+def test_too_many_patterns_are_refused_or_left_to_direct_trials(monkeypatch):
+    monkeypatch.setattr(strata, "MAX_PATTERNS", 20)
+    task = {"code": "flipping", "n": 63, "p": 0.001, "p_up": 0.001, "qe": 1e-12, "trials": 100}
+    task["weights"] = [31]
+    with pytest.raises(nusim.NusimError, match="use method direct"):
+        nusim.simulate(**task, method="stratified")
+    assert {row.method for row in nusim.simulate(**task).tasks[0].weights} == {"direct"}
