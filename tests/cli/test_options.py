@@ -80,6 +80,7 @@ _FIGURES = "tests/report/test_figures.py::test_the_command_writes_the_formats_as
 ELSEWHERE = {
     ("run", "--threads"): "tests/cli/test_options.py::test_threads_sets_the_number_of_threads",
     ("run", "--cluster"): "tests/simulation/test_cluster.py::test_the_command_runs_on_a_cluster",
+    ("design", "--full"): "tests/cli/test_design.py::test_full_brings_back_what_was_skipped",
     ("figures", "--out"): _FIGURES,
     ("figures", "--format"): _FIGURES,
 }
