@@ -16,6 +16,7 @@ from typing import Any
 import numba  # noqa: F401 (two threads that begin with its submodules can deadlock on import)
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import BaseTuple
 from numba.core.types.misc import CPointer, VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, infer, infer_global
 from numba.extending import (
@@ -82,7 +83,7 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, llvm: ir.Value)
     """What a circuit sees for an argument. With no context, only its shape matters."""
     if isinstance(kind, _Field):
         return Field(kind.poly)
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, BaseTuple):
         parts = cgutils.unpack_tuple(builder, llvm, len(kind)) if context else [None] * len(kind)
         return tuple(_wrap(context, builder, *pair) for pair in zip(kind, parts, strict=True))
     if isinstance(kind, types.Integer | types.Boolean):
@@ -106,7 +107,7 @@ def _type_of(result: Any) -> types.Type:
     if result is None:
         return types.none
     if isinstance(result, tuple):
-        return types.BaseTuple.from_types([_type_of(part) for part in result])
+        return BaseTuple.from_types([_type_of(part) for part in result])
     if isinstance(result, Pointer):
         return _Pointer(result.width)
     if isinstance(result, Bundle):

@@ -1,0 +1,17 @@
+from .asymptotics import capacity as capacity
+from .asymptotics import nonuniform_rate_bounds as nonuniform_rate_bounds
+from .asymptotics import uniform_rate_bounds as uniform_rate_bounds
+from .balls import ball as ball
+from .balls import ball_loads as ball_loads
+from .balls import balls_meet as balls_meet
+from .balls import reaching_weights as reaching_weights
+from .bounds import gilbert_bound as gilbert_bound
+from .bounds import nonuniform_bound as nonuniform_bound
+from .bounds import uniform_bound as uniform_bound
+from .sizes import weight_distribution as weight_distribution
+from .tails import reliability as reliability
+from .thresholds import Thresholds as Thresholds
+from .thresholds import t_down as t_down
+from .thresholds import t_layer as t_layer
+from .thresholds import t_total as t_total
+from .thresholds import t_up as t_up
