@@ -35,6 +35,7 @@ class CustomCode(Code):
     """
 
     family = "custom"
+    slowness = 16.0
     k: int
 
     def __init__(self, own: Any) -> None:

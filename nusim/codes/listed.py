@@ -40,6 +40,7 @@ class ListedCode(Code):
     """
 
     family = "listed"
+    slowness = 16.0
 
     def __init__(self, *, codewords: ArrayLike, thresholds: Thresholds | ArrayLike) -> None:
         self.codewords = as_matrix(codewords, what="codewords")

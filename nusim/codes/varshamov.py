@@ -52,6 +52,8 @@ class Varshamov(NestedBase):
 
     k = None
 
+    slowness = 16.0
+
     def __init__(
         self,
         *,

@@ -139,6 +139,9 @@ class Unit:
             first = nth_owned(self.shard, done)
             total += sampler.count(first, first + size)
             done += size
+        # Last, so that no count from a file that changed meanwhile is ever accepted.
+        if self.source.data:
+            self.source.data.check()
         return total, time.perf_counter() - began
 
 
@@ -154,7 +157,7 @@ def code_of(subject: Subject) -> Code:
     return as_code(task.code)
 
 
-@lru_cache(maxsize=48)
+@lru_cache(maxsize=32)
 def sampler_of(source: Source) -> Sampler:
     """The sampler of a stream that has been laid out."""
     from nusim.simulation.samplers import MessageSampler, PoolSampler, StratifiedSampler

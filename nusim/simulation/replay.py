@@ -57,7 +57,7 @@ def replay_trial(task: TaskResult, seed: int, weight: Any, trial: Any, code: Any
     from nusim_kernels.transpose import mask_to_bools, unslice_bits
 
     batch, lane = divmod(trial, BATCH)
-    ((sent, cells),) = sampler.send([(batch, 1)])
+    sent, cells = sampler.send(batch, 1)
     received = sampler.receive(sent, cells, batch)
     decoded, gave_up = sampler.code.decode_planes(received)
     word = unslice_bits(sent, BATCH)[lane]

@@ -6,7 +6,6 @@ Everything here works on blocks of batches, one kernel call a stage.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 
 import numpy as np
@@ -43,8 +42,8 @@ class Sampler(ABC):
         self.block = block_batches(code.n)
 
     @abstractmethod
-    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
-        """The sent words and their cells, for each block (first batch, number of batches)."""
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        """The sent words and their cells, for at most a block of batches from `first` on."""
 
     def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
         """The received words."""
@@ -60,16 +59,20 @@ class Sampler(ABC):
         kinds = np.zeros(KINDS, np.int64)
         earliest = np.zeros((KINDS, KEPT, 2), np.int64)
         end = batches_for(stop)
-        blocks = [(i, min(self.block, end - i)) for i in range(start // BATCH, end, self.block)]
-        for (first, batches), (sent, cells) in zip(blocks, self.send(blocks), strict=True):
-            received = self.receive(sent, cells, first)
-            decoded, gave_up = self.code.decode_planes(received)
-            wrong = differs(decoded, sent)
-            inside = self.inside(sent, received, wrong | gave_up, first)
+        for first in range(start // BATCH, end, self.block):
+            batches = min(self.block, end - first)
             span = max(start, first * BATCH), min(stop, (first + batches) * BATCH)
-            tally(wrong, gave_up, inside, cells, first * BATCH, *span, counts, kinds, earliest)
+            tally(*self._try(first, batches), first * BATCH, *span, counts, kinds, earliest)
         failed = [(*row, kind) for kind in range(KINDS) for row in earliest[kind, : kinds[kind]]]
         return Tally(counts, int(kinds[INSIDE:].sum()), np.array(failed, np.int64).reshape(-1, 3))
+
+    def _try(self, first: int, batches: int) -> tuple[Mask, Mask, Mask, PerWord]:
+        """One block. Its words are freed on return, so the next reuses their place in the cache."""
+        sent, cells = self.send(first, batches)
+        received = self.receive(sent, cells, first)
+        decoded, gave_up = self.code.decode_planes(received)
+        wrong = differs(decoded, sent)
+        return wrong, gave_up, self.inside(sent, received, wrong | gave_up, first), cells
 
 
 class MessageSampler(Sampler):
@@ -80,17 +83,14 @@ class MessageSampler(Sampler):
         self._data = data
         self._nowhere = np.zeros((self.block, LIMBS), np.uint64)
 
-    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
         k = self.code.k or 0
         if self._data:
-            self._data.check()
-        for first, batches in blocks:
-            if self._data:
-                messages = slice_rows(self._data.rows(k, first * BATCH, batches * BATCH), k)
-            else:
-                messages = random_planes(batches, k, self.key, first)
-            sent = self.code.encode_planes(messages)
-            yield sent, weights(sent)
+            messages = slice_rows(self._data.rows(k, first * BATCH, batches * BATCH), k)
+        else:
+            messages = random_planes(batches, k, self.key, first)
+        sent = self.code.encode_planes(messages)
+        return sent, weights(sent)
 
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         return self._nowhere
@@ -102,7 +102,8 @@ class PoolSampler(Sampler):
     def __init__(self, code: Code, channel: Channel, key: Key, words: Bits) -> None:
         super().__init__(code, channel, key, len(words))
         turn = np.arange(BATCH, dtype=np.int32) % len(words)
-        self._batch = slice_bits(words[turn])
+        self._sent = empty_planes(self.block, code.n)
+        self._sent[:] = slice_bits(words[turn])
         self._radii = [code.radii(word) for word in words]
         self._limits = limits_of(self._radii)
         self._repeat(turn)
@@ -112,14 +113,9 @@ class PoolSampler(Sampler):
         self._period = len(schedule) // BATCH
         self._schedule = np.resize(schedule, (self._period + self.block) * BATCH)
 
-    def send(self, blocks: Iterable[tuple[int, int]]) -> Iterator[tuple[Planes, PerWord]]:
-        sent = empty_planes(0, self.code.n)
-        for first, batches in blocks:
-            if len(sent) < batches:
-                sent = empty_planes(batches, self.code.n)
-                sent[:] = self._batch
-            offset = first % self._period
-            yield sent[:batches], self._schedule[offset * BATCH : (offset + batches) * BATCH]
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        offset = first % self._period
+        return self._sent[:batches], self._schedule[offset * BATCH : (offset + batches) * BATCH]
 
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         return within(sent, received, failed, self._limits)
