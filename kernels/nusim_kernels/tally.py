@@ -69,7 +69,7 @@ def within(sent: Planes, received: Planes, chosen: Mask, radii: NDArray[np.int64
                     continue
                 fits = True
                 for start, stop, down, up, total in radii[(bit * LIMBS + limb) % len(radii)]:
-                    downs = ups = 0
+                    downs = ups = np.int64(0)
                     for position in range(start, stop):
                         was, now = sent[batch, position, limb], received[batch, position, limb]
                         downs += np.int64(((was & ~now) >> shift) & _ONE)
