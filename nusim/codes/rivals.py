@@ -62,8 +62,9 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
     """Up to `count` codewords of this weight with a structure that may bring them rivals.
 
     If x or its inverse lies in the dual code too, it forbids one parity of |E| or |F| and doubles
-    the chance of the other. For odd t that doubles the rivals. Such words take turns with the
-    indicators of subspaces and with the words of the smallest cyclic subcodes.
+    the chance of the other. For odd t that doubles the rivals, and such words take turns with
+    the indicators of subspaces and the words of the smallest cyclic subcodes. For even t it
+    removes most rivals, and they are left out.
     """
     field, draws = field_of(base.primitive_poly), max(32, _DRAWN_BITS // base.n)
     exponents = np.arange(base.n)[::-1]
@@ -85,14 +86,19 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
     def ideal() -> Bits:
         return traces(rng.integers(field.order, size=draws))
 
+    # A word outside the dual is orthogonal to all of these with probability 2^-32.
+    probes = base.encode(rng.integers(2, size=(32, base.k), dtype=np.uint8)).T
     kinds = []
     for words in (
         dual() ^ dual() * coins() ^ dual() * coins(),
         half_space() & (half_space() | coins()) & (half_space() | coins()),
         ideal() ^ ideal() * coins(),
     ):
-        words = np.pad(np.vstack([words, words ^ 1]), [(0, 0), (0, code.n - base.n)])
+        words = np.vstack([words, words ^ 1])
         words = distinct(words[words.sum(axis=1) == weight])
+        if base.t % 2 == 0:
+            words = words[(words @ probes & 1).any(axis=1) & ((words ^ 1) @ probes & 1).any(axis=1)]
+        words = np.pad(words, [(0, 0), (0, code.n - base.n)])
         kinds.append(words[code.contains(words)][:count])
     mixed = [word for word in chain(*zip_longest(*kinds)) if word is not None]
     return distinct(np.array(mixed, np.uint8).reshape(-1, code.n))[:count]
