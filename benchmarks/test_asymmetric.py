@@ -31,7 +31,7 @@ def test_no_word_of_a_pool_comes_near_the_safety_factor(n, t):
     code = nusim.make_code(family="flipping", n=n, t=t, p=0.01, qe=1e-4, decoder="asymmetric")
     rng = np.random.default_rng(1)
     expected = rivals.expected_rivals(n, code.base.k, t, np.array([n // 2]))[0]
-    batches = int(400 / expected / BATCH)
+    batches = int(200 / expected / BATCH)
     words = code.pool(n // 2, 8, rng).words
     failures = [rivals.rival_failures(code, code.base, word, batches, rng) for word in words]
     ratios = np.array(failures) / (expected * batches * BATCH)

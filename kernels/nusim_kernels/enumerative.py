@@ -14,10 +14,9 @@ and no word waits for its own previous step.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from nusim_kernels.circuits import circuit, planes_of
+from nusim_kernels.circuits import circuit, planes_of, trailing_zeros
 from nusim_kernels.compiling import inner, kernel
 from nusim_kernels.layout import BATCH, LIMBS, Planes, empty_planes
 from nusim_kernels.vector import Pointer

@@ -217,6 +217,18 @@ def _weakest(spec: CodeSpec, channel: Channel, qe: float, bounded: Builder) -> C
     # Several strengths can name the same code; the first that does not is the next weaker one.
     others = (bounded(replace(spec, t=t), channel, qe) for t in range(code.t - 1, -1, -1))
     weaker = next((other for other in others if other.t < code.t), None)
-    if weaker is not None and Asymmetric(code=weaker).worst_failure(channel) <= qe:
-        return weaker
-    return code
+    options = [] if weaker is None else [weaker]
+    if isinstance(weaker, FlippingAux):
+        # Its flag was sized to use up what the stronger base left of qe.
+        options += _with_longer_flags(weaker, spec, bits_to_beat=code.k or 0)
+    return next((c for c in options if Asymmetric(code=c).worst_failure(channel) <= qe), code)
+
+
+def _with_longer_flags(code: FlippingAux, spec: CodeSpec, bits_to_beat: int) -> list[Code]:
+    return [
+        FlippingAux(
+            base=BCH(n=code.base.n - more, t=code.t, primitive_poly=spec.primitive_poly),
+            flag_bits=code.flag_bits + more,
+        )
+        for more in range(1, code.k - bits_to_beat)
+    ]

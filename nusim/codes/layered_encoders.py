@@ -54,7 +54,8 @@ def _subcode(base: BCH, layers: Integers) -> Encoder | None:
             break
         if heaviest == base.n:
             return layer
-        if layer.k - 1 > to_beat and (flipping := Flipping(base=layer)).max_weight <= heaviest:
+        # Flipping wins a tie, being the quicker encoder.
+        if layer.k > 1 and (flipping := Flipping(base=layer)).max_weight <= heaviest:
             best = flipping
     return best
 

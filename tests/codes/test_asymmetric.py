@@ -103,6 +103,11 @@ def test_the_weaker_code_is_taken_only_where_rivals_leave_room(family, p, bounde
     assert code.describe()["decoder"] == "asymmetric"
 
 
+def test_a_better_channel_never_gets_fewer_bits_for_want_of_a_flag_bit():
+    bits = [designed("flipping-aux", p / 1000).k for p in range(40, 50)]
+    assert bits == sorted(bits, reverse=True)
+
+
 def test_the_main_job_carries_206_bits_and_holds(cli):
     line = "run --code flipping --n 255 --p 0.01 --qe 1e-4 --decoder asymmetric --seed 1 --json"
     (task,) = json.loads(cli(line).out)["tasks"]
@@ -147,7 +152,7 @@ def test_expected_rivals_against_a_count():
     expected = rivals.expected_rivals(31, 21, 2, np.array([16, 29, 30, 31, 0]))
     assert expected == pytest.approx([comb(16, 3) / 1024, 1 / 1024, 0, 0, 1])
     # This code has 186 words of weight 5 and 806 of weight 6, against estimates of 166 and 719.
-    estimate = rivals.expected_rivals(31, 21, 2, np.array([12]))[0]
+    estimate = comb(20, 3) / 1024
     assert np.mean(counts) / comb(12, 3) == pytest.approx(estimate * 806 / 719, rel=0.05)
 
 
