@@ -130,9 +130,10 @@ def gather_legend(figure: Figure, series: Mapping[str, str]) -> None:
                 )
     legend = figure.legend(
         [*(Patch(color=colour) for colour in series.values()), *keys.values()],
-        [*series, *keys],
+        [*("series" for _ in series), *keys],
         loc="outside lower center",
         ncols=max(3, int(figure.get_figwidth() / 2.1)),
     )
-    for text in legend.get_texts()[: len(series)]:
-        text.set_parse_math(False)
+    # Named afterwards: legend() may drop a user's name that starts with _, or read $ as maths.
+    for text, name in zip(legend.get_texts(), series, strict=False):
+        text.set(text=name, parse_math=False)

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -33,6 +35,7 @@ AXES = {
 }
 
 _CURVE_POINTS = 256
+_PALETTE = (*COLOURS, *(to_hex(colormaps["tab20b"](i * 9 % 20)) for i in range(20)))
 
 Item = TypeVar("Item")
 
@@ -86,7 +89,7 @@ class _Colours(dict[str, str]):
     """A series keeps its colour in every panel."""
 
     def __missing__(self, label: str) -> str:
-        return self.setdefault(label, COLOURS[len(self) % len(COLOURS)])
+        return self.setdefault(label, _PALETTE[len(self) % len(_PALETTE)])
 
 
 def _weight_panel(panel: Panel, task: TaskResult) -> None:

@@ -136,7 +136,6 @@ class DaskWorkers:
 
     def submit(self, job: Callable[[], Any]) -> Future[Any]:
         import cloudpickle
-        from distributed.client import ClosedClientError
 
         try:
             payload = cloudpickle.dumps(job)
@@ -151,8 +150,8 @@ class DaskWorkers:
             self._running.add(remote)
             remote.add_done_callback(partial(self._deliver, local))
             local.add_done_callback(lambda _: self._withdraw(remote))
-        except ClosedClientError as error:
-            local.set_exception(_explain(error))
+        except Exception as error:
+            local.set_exception(_explain(error, self._client))
         return local
 
     def close(self) -> None:
@@ -174,7 +173,7 @@ class DaskWorkers:
                 _check_version(found, "a worker that joined during the run")
                 local.set_result(result)
         except Exception as error:
-            local.set_exception(_explain(error))
+            local.set_exception(_explain(error, self._client))
 
     def _watch(self) -> None:
         while not self._closed.wait(1.0):
@@ -189,14 +188,13 @@ class DaskWorkers:
         self.unit_seconds = max(_JOB_SECONDS, threads / _JOBS_A_SECOND)
 
 
-def _explain(error: Exception) -> Exception:
+def _explain(error: Exception, client: Client) -> Exception:
     """A failure of the cluster as one line. An exception from the job itself stays as it is."""
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
 
     if isinstance(error, KilledWorker):
         return NusimError(f"several workers died on the same job; see their logs, then {_RESUME}")
-    if isinstance(error, CancelledError | ClosedClientError | CommClosedError):
+    if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
         return NusimError(f"the Dask scheduler was lost or dropped our jobs; {_RESUME}")
     return error

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack
 
@@ -89,24 +90,32 @@ def test_a_client_is_used_and_left_open(cluster):
 
 def test_killing_a_worker_changes_no_count_and_work_in_flight_is_bounded(cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "_JOB_SECONDS", 0.05)
-    victim, held, trials = cluster.add_worker(), [], 4_000_000
+    victim, held, since_kill, stop = cluster.add_worker(), [], set(), threading.Event()
+    task = TASK | {"weights": 127}
 
     def kill_midway(progress):
         held.append(cluster.jobs())
         busy = [jobs for jobs in cluster.client.processing().values() if jobs]
-        if 0 < progress.trials < 2 * trials and len(busy) == 2:
+        if victim.poll() is not None:
+            # Trials count only up to the first gap, so these are past the victim's jobs.
+            since_kill.add(progress.trials)
+            if len(since_kill) == 6:
+                stop.set()
+        elif progress.trials and len(busy) == 2:
             victim.kill()
 
     with connect(cluster.client) as workers:
-        remote = run([make_task(**TASK, trials=trials)], workers=workers, progress=kill_midway)
-    assert victim.poll() is not None, "the run ended before the worker was killed"
-    assert remote.tasks == nusim.simulate(**TASK, trials=trials).tasks
+        endless = make_task(**task, trials=1e12, max_time=120)
+        (remote,) = run([endless], workers=workers, progress=kill_midway, stop=stop).tasks
+    assert stop.is_set()
+    assert remote.weights == nusim.simulate(**task, trials=remote.trials).tasks[0].weights
     # Two for each thread, and as many again that are released but not yet forgotten.
     assert 0 < max(held) <= 8
 
 
 def test_a_worker_of_another_version_is_refused_however_late_it_joins(cluster):
     with connect(cluster.client) as workers:
+        honest = set(cluster.client.nthreads())
         stranger = cluster.add_worker(*OTHER_VERSION)
         try:
             with pytest.raises(nusim.NusimError, match=r"joined during the run has nusim 0\.0\.1"):
@@ -115,7 +124,7 @@ def test_a_worker_of_another_version_is_refused_however_late_it_joins(cluster):
                 nusim.simulate(**TASK, cluster=cluster.address)
         finally:
             stranger.kill()
-            wait_until(lambda: len(cluster.client.nthreads()) == 1)
+            wait_until(lambda: set(cluster.client.nthreads()) <= honest)
 
 
 def test_a_lost_scheduler_ends_the_run_saved(tmp_path):
