@@ -1,29 +1,26 @@
 """The asymmetric decoder: its speed, and the rivals of the codewords in its pools."""
 
 from functools import partial
-from statistics import median
-from timeit import timeit
 
 import numpy as np
 import pytest
 
 import nusim
+from nusim.bench.timing import Job
 from nusim.codes import rivals
 from nusim_kernels.layout import BATCH
 
 
 @pytest.mark.parametrize("family", ["flipping", "flipping-aux", "uniform"])
-def test_the_asymmetric_chain_keeps_half_the_speed(benchmark, family):
+def test_the_asymmetric_chain_keeps_half_the_speed(race, figure, family):
     code = nusim.make_code(family=family, n=255, p=0.01, qe=1e-4, decoder="asymmetric")
     options = {"p": 0.01, "qe": 1e-4, "weights": "random", "trials": 4e6, "threads": 1, "seed": 1}
     asymmetric, bounded = (partial(nusim.simulate, code=c, **options) for c in (code, code.code))
     assert asymmetric().tasks[0].failures <= bounded().tasks[0].failures
 
-    ratio = median(timeit(bounded, number=1) / timeit(asymmetric, number=1) for _ in range(5))
-    benchmark.extra_info["speed_over_bounded"] = ratio
-    print(f"{family}: the asymmetric chain runs at {ratio:.2f} times the speed of the bounded one")
-    benchmark.pedantic(asymmetric, rounds=3)
-    assert ratio >= 0.5
+    speeds = race({"asymmetric": Job(asymmetric, 1), "bounded": Job(bounded, 1)})
+    ratio = speeds["asymmetric"] / speeds["bounded"]
+    figure(f"{family}: asymmetric chain / bounded", ratio, least=0.5)
 
 
 @pytest.mark.parametrize(("n", "t"), [(63, 3), (63, 4), (127, 5), (255, 5), (255, 6)])

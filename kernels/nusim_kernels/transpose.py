@@ -59,7 +59,7 @@ def bools_to_mask(flags: NDArray[np.bool_]) -> Mask:
 
 
 def read_only(rows: Rows) -> Rows:
-    """A read-only view. To Numba that is a type of its own, so writable rows would compile again."""
+    """A read-only view. Numba would compile once for such rows, and again for writable ones."""
     view = rows.view()
     view.setflags(write=False)
     return view

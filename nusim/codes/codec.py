@@ -44,7 +44,7 @@ class Codec(ABC):
         With `packed`, both are bytes as `numpy.packbits(bits, axis=1)` makes them.
         """
         if self.k is None:
-            raise NusimError(f"this {type(self).__name__} code has no encoder; choose a code with message bits")
+            raise NusimError(f"this {type(self).__name__} code has no encoder; choose one that has")
         rows, single = as_rows(messages, self.k, packed=packed, what="messages")
         return from_rows(self._encode_rows(rows), self.n, packed=packed, single=single)
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from nusim import readers, values
+from nusim import values
+from nusim.codes import readers
 from nusim.codes.flipping import NEEDS_LINEAR
 from nusim.codes.layered import NEEDS_NESTED
 from nusim.errors import NusimError

@@ -142,7 +142,10 @@ class TaskResult:
 
     @property
     def evidence(self) -> str:
-        """radius if any weight leans on the decoding radius; else sampled, or none."""
+        """radius if the verdict leans on the decoding radius, as a violation never does; else
+        sampled, or none."""
+        if self.verdict == VIOLATED:
+            return SAMPLED
         kinds = {row.evidence for row in self.weights}
         return next((kind for kind in (RADIUS, SAMPLED) if kind in kinds), NONE)
 

@@ -16,9 +16,9 @@ from nusim.channels import Channel
 from nusim.codes.catalog import CodeSpec, as_code, build_code
 from nusim.codes.listed import ListedCode
 from nusim.codes.protocol import Code
+from nusim.codes.readers import read_thresholds
 from nusim.codes.word_index import Limits, ball_limits
 from nusim.errors import NusimError
-from nusim.readers import read_thresholds
 from nusim.theory.thresholds import Thresholds, as_thresholds, t_total
 from nusim.verification import exhaust
 from nusim.verification.clashes import Clash, find_clash, spell

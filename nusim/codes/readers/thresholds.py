@@ -6,8 +6,16 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from nusim import values
+from nusim.codes.readers.table import (
+    Row,
+    Table,
+    column_name,
+    counts_up,
+    integer,
+    is_missing,
+    quoted,
+)
 from nusim.errors import NusimError
-from nusim.readers.table import Row, Table, column_name, counts_up, integer, is_missing, quoted
 from nusim.theory.thresholds import Thresholds
 
 _ROLES = {

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusim import NusimError, Thresholds
-from nusim.readers import read_thresholds
+from nusim.codes.readers import read_thresholds
 
 
 @pytest.fixture

@@ -7,9 +7,17 @@ from collections import Counter
 import numpy as np
 
 from nusim.codes import linear, listed
+from nusim.codes.readers.table import (
+    Row,
+    Table,
+    column_name,
+    counts_up,
+    integer,
+    is_missing,
+    quoted,
+)
 from nusim.codes.word_index import WordIndex
 from nusim.errors import NusimError
-from nusim.readers.table import Row, Table, column_name, counts_up, integer, is_missing, quoted
 from nusim_kernels.layout import Bits
 
 _INDEX_NAMES = {"", "i", "id", "idx", "index", "no", "nr", "number", "row", "unnamed0"}

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nusim import NusimError
-from nusim.readers import read_codewords, read_generator
+from nusim.codes.readers import read_codewords, read_generator
 
 WORDS = [[0, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 0]]
 

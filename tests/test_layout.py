@@ -1,0 +1,67 @@
+"""Imports run one way, heavy ones wait until they are needed, and the interface is documented."""
+
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import nusim
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    "version errors values text channels",
+    "theory",
+    "codes",
+    "designer verification bench",
+    "simulation",
+    "storage",
+    "runner api campaign",
+    "report",
+    "cli __main__",
+]
+RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts.split()}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "nusim").rglob("*.py")
+}
+
+
+def imports_of(module):
+    """The modules of the package that this one imports as it runs, inside functions too."""
+    tree = ast.parse(MODULES[module].read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module in MODULES:
+            for name in node.names:
+                child = f"{node.module}.{name.name}"
+                yield child if child in MODULES else node.module
+
+
+def test_no_part_imports_from_a_later_layer():
+    def rank(module):
+        return RANK[module.split(".")[1]] if "." in module else 0
+
+    upward = [(a, b) for a in MODULES for b in imports_of(a) if rank(b) > rank(a)]
+    assert upward == []
+
+
+def test_no_modules_import_each_other():
+    graph = {module: set(imports_of(module)) for module in MODULES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "nusim", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numba", "matplotlib", "scipy", "h5py", "distributed"}
+
+
+def test_every_public_name_loads_and_is_in_the_manual():
+    manual = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("api.md", "theory.md"))
+    for package in nusim, nusim.theory:
+        for name in package.__all__:
+            assert getattr(package, name).__doc__
+            assert f"`{name}" in manual
