@@ -41,7 +41,7 @@ def in_turns(benchmark, *places):
     """The median speed at each place. They take turns, since a machine's speed drifts."""
     rounds = []
     for where in places:
-        nusim.simulate(**CHAIN, trials=10**7, **where)  # Loads the kernels.
+        nusim.simulate(**CHAIN, until_verdict=False, max_time=5, **where)  # Loads the kernels.
     benchmark.pedantic(
         lambda: rounds.append([trials_per_second(**where) for where in places]), rounds=ROUNDS
     )

@@ -1,6 +1,8 @@
 """A real scheduler and real worker processes, all on loopback."""
 
 import json
+import os
+import platform
 import socket
 import subprocess
 import sys
@@ -44,7 +46,9 @@ class Cluster(ExitStack):
     def start(self, role, *flags):
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *flags]
         log = self.enter_context(open(self.folder / "log", "a"))  # noqa: SIM115
-        process = self.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
+        environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}  # as Dask's nanny sets it
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+        self.enter_context(process)
         self.callback(process.kill)
         return process
 
@@ -86,6 +90,21 @@ def test_a_client_is_used_and_left_open(cluster):
     assert remote.tasks == nusim.simulate(**TASK, trials=50_000).tasks
     assert cluster.client.submit(abs, -1).result() == 1
     wait_until(lambda: cluster.jobs() == 0)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="concerns glibc's allocator")
+def test_a_worker_reuses_its_memory(cluster):
+    def faults_for_100_blocks():
+        import resource
+
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+        for _ in range(100):
+            bytearray(b"x") * 2**20
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    with connect(cluster.client) as workers:
+        faults = workers.submit(faults_for_100_blocks).result(timeout=120)
+    assert faults < 5 * 2**20 // os.sysconf("SC_PAGE_SIZE")
 
 
 def test_killing_a_worker_changes_no_count_and_work_in_flight_is_bounded(cluster, monkeypatch):
