@@ -133,7 +133,7 @@ class Evidence:
             return lower_bound(self.failures, self.trials, claim.alpha / 2).item(), float(upper)
         each = lower_bound(self.failures, self.trials, claim.alpha / 4 / size).max()
         mean = lower_bound(self.failures.sum(), self.trials.sum(), claim.alpha / 4)
-        return float(min(max(each, mean), upper)), float(upper)
+        return min(max(float(each), float(mean)), float(upper)), float(upper)
 
     def _stratified(self, claim: Claim) -> tuple[float, float]:
         assert self.masses is not None
