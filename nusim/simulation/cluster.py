@@ -6,15 +6,13 @@ and the counts stay those of a local run. Only the caller's process touches the 
 
 from __future__ import annotations
 
-import ctypes
 import logging
 import pickle
-import platform
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from nusim.errors import NusimError
@@ -28,7 +26,6 @@ CONNECT_SECONDS = 5.0
 
 _JOB_SECONDS = 0.4
 _JOBS_A_SECOND = 50  # Well below what one scheduler and one client can pass on.
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 _RESUME = "run the same command again to go on from the last checkpoint"
 
 
@@ -101,25 +98,12 @@ def _remote_call() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
             return None, None
         if job is None or found != expected:
             return found, None
-        from nusim.simulation.cluster import keep_freed_blocks
+        from nusim.simulation.allocator import keep_freed_blocks
 
         keep_freed_blocks()
         return found, pickle.loads(job)()
 
     return nusim_job
-
-
-@cache
-def keep_freed_blocks() -> None:
-    """Give glibc's allocator the limits that it would reach by itself in any other process.
-
-    Dask starts workers with MALLOC_TRIM_THRESHOLD_=65536. Each freed block of planes then goes
-    back to the system, and faulting it in again takes longer than decoding it.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)
 
 
 def _check_version(found: str | None, worker: str) -> None:
