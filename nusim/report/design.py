@@ -18,10 +18,10 @@ def design_text(design: Design, given: str) -> str:
     up = f", p_up={channel.p_up!r}" if channel.p_up else ""
     parts = [
         paragraph(f"n={tables.n} on a {kind}: p={channel.p!r}{up}, q_e={design.qe!r}"),
-        _steps("t↓", "errors 1→0 that a codeword must survive", tables.down),
+        _steps("t_down", "errors 1→0 that a codeword must survive", tables.down),
     ]
     if tables.up.any() or channel.p_up:
-        parts.append(_steps("t↑", "errors 0→1 that it must survive with them", tables.up))
+        parts.append(_steps("t_up", "errors 0→1 that it must survive with them", tables.up))
         parts.append(
             _steps("t_f", "errors in all, for a decoder that ignores kinds", design.t_total)
         )

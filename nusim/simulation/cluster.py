@@ -136,8 +136,7 @@ class DaskWorkers:
         threading.Thread(target=self._watch, name="nusim-cluster", daemon=True).start()
 
     def slots(self) -> int:
-        # Never 0: an adaptive cluster asks its queue for workers only when a job is waiting.
-        return self._threads or 1
+        return self._threads or 0
 
     def submit(self, job: Callable[[], Any]) -> Future[Any]:
         import cloudpickle

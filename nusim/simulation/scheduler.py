@@ -179,6 +179,8 @@ class Scheduler:
         now = time.monotonic()
         share = (now - self._clock) / max(1, len(self._flights))
         self._clock = now
+        if not self._workers.slots():  # Hours in a batch queue must not use up the time limits.
+            return
         for flight in self._flights:
             if flight.lane and isinstance(flight.job, Unit):
                 flight.task.seconds += share

@@ -28,7 +28,10 @@ class Workers(Protocol):
     unit_seconds: float
 
     def slots(self) -> int:
-        """How many jobs can run at once just now. At most twice as many are in flight."""
+        """How many jobs can run at once just now. At most twice as many are in flight.
+
+        With none, two jobs still wait: an adaptive cluster asks for workers only when some do.
+        """
 
     def submit(self, job: Callable[[], Any]) -> Pending:
         """Start `job()`."""

@@ -17,7 +17,7 @@ def test_the_table_has_the_steps_the_codes_and_the_advice(cli):
     assert (result.status, result.err) == (0, "")
     for line in [
         "up to weight 0 2 9 24 46 73 105 141 180 223 255",
-        "t↓ 0 1 2 3 4 5 6 7 8 9 10",
+        "t_down 0 1 2 3 4 5 6 7 8 9 10",
         "uniform 10 179 179 0.702 6.43e-05 26.5 39.0 proved",
         "flipping 7 198 198 0.776 4.67e-05 7.5 20.0 proved",
         "nusim run --code flipping --decoder asymmetric --n 255 --p 0.01 --qe 1e-4",
@@ -46,7 +46,7 @@ def test_a_construction_without_a_code_says_why_and_the_rest_print(cli):
 
 def test_a_binary_asymmetric_channel_shows_all_three_tables(cli):
     out = cli(MAIN, "--p-up", "0.001").out
-    assert all(f"\n{symbol}: " in out for symbol in ("t↓", "t↑", "t_f"))
+    assert all(f"\n{symbol}: " in out for symbol in ("t_down", "t_up", "t_f"))
     assert re.search(r"flipping +7 +198 .* 9\.29e-05", out)
 
 

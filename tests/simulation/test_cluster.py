@@ -17,6 +17,7 @@ from nusim.api import make_task
 from nusim.runner import run
 from nusim.simulation import cluster as cluster_module
 from nusim.simulation.cluster import connect
+from nusim.simulation.workers import Threads
 
 distributed = pytest.importorskip("distributed")
 
@@ -159,6 +160,24 @@ def test_a_lost_scheduler_ends_the_run_saved(tmp_path):
                 progress=lambda progress: progress.trials and doomed.scheduler.kill(),
             )
     assert nusim.load(out).tasks[0].trials > 0
+
+
+@pytest.mark.parametrize(("slots", "finishes"), [(0, True), (1, False)])
+def test_time_without_workers_is_not_charged(monkeypatch, slots, finishes):
+    with Threads(1) as workers:
+        monkeypatch.setattr(workers, "slots", lambda: slots)
+        (task,) = run([make_task(**TASK, trials=1e5, max_time=1e-9)], workers=workers).tasks
+    assert (task.trials == 200_000) == finishes
+
+
+def test_a_run_waits_for_its_first_worker(tmp_path, caplog):
+    with Cluster(tmp_path) as empty, connect(empty.client) as workers:
+        assert workers.slots() == 0
+        assert "no workers; waiting" in caplog.text
+        waiting = workers.submit(int)
+        empty.add_worker()
+        assert waiting.result(timeout=120) == 0
+        wait_until(lambda: workers.slots() == 1)
 
 
 def test_an_unreachable_scheduler_is_one_line(cli, monkeypatch):
