@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.simulation.coverage import condemns, worse_note
 from nusim.simulation.data import DataFile
-from nusim.simulation.evidence import Claim, Evidence, MessageEvidence
+from nusim.simulation.evidence import CLEAN_TRIALS, Claim, Evidence, MessageEvidence
 from nusim.simulation.record import RANDOM, Layout, Stream
 from nusim.simulation.result import (
     HOLDS,
@@ -27,12 +28,10 @@ from nusim.simulation.result import (
     WeightResult,
     worst,
 )
-from nusim.simulation.strata import SLACK
 
 Theory = Callable[[int], float | None]
 
 _SPANS_SHOWN = 24
-_TOO_MANY = 10**6
 _NO_TRIALS = "No trials have run yet."
 
 
@@ -61,7 +60,7 @@ def assess(task: TaskResult, streams: Iterable[Stream], theory: Theory) -> TaskR
 
 def breaches_in(task: TaskResult) -> int:
     """The failures inside the radius, at all weights."""
-    return sum(part.tally.breaches for stream in task._streams for part in stream.parts)
+    return sum(stream.breaches for stream in task._streams)
 
 
 def _assess_pools(task: TaskResult, before: TaskResult) -> TaskResult:
@@ -79,12 +78,17 @@ def _assess_pools(task: TaskResult, before: TaskResult) -> TaskResult:
     doubtful = [
         row.weight
         for row in rows
-        if row.verdict == NO_CODEWORD and (row.theory or 0) > task.qe * (1 + SLACK)
+        if row.verdict in (NO_CODEWORD, HOLDS) and condemns(row.theory, task.qe)
     ]
-    verdict = worst([*(row.verdict for row in rows), *(INCONCLUSIVE for _ in doubtful)])
+    # The codewords tried stand for the others only if the decoder is right.
+    verdict = _capped(worst(row.verdict for row in rows), bool(doubtful or breaches))
     notes = [*_pool_notes(rows, breaches, doubtful)]
     notes += dict.fromkeys(s.layout.note for s in task._streams if s.layout and s.layout.note)
     return replace(task, weights=rows, verdict=verdict, notes=tuple(notes))
+
+
+def _capped(verdict: str, in_doubt: bool) -> str:
+    return INCONCLUSIVE if in_doubt and verdict == HOLDS else verdict
 
 
 def _weight_result(
@@ -129,7 +133,7 @@ def _pool_notes(
 ) -> Iterator[str]:
     tested = [row for row in rows if row.trials]
     if tested:
-        words = sum(len(row.codewords) for row in tested)
+        words = sum(own.trials > 0 for row in tested for own in row.codewords)
         yield (
             f"The verdict covers {words} codeword{'s' * (words != 1)} at {_named(tested)}. "
             "Each interval is for the worst codeword tried at its weight."
@@ -139,7 +143,7 @@ def _pool_notes(
     if missing := [row for row in rows if row.verdict == NO_CODEWORD]:
         yield f"No codeword was found at {_named(missing)}, which the verdict does not cover."
     if doubtful:
-        yield f"Theory puts any codeword of {_spans(doubtful)} above q_e, so it cannot say holds."
+        yield f"Theory puts a codeword of {_spans(doubtful)} above q_e, so the task cannot hold."
     if waiting := [row for row in rows if row.verdict == INCONCLUSIVE and not row.trials]:
         yield f"No trials have run yet at {_named(waiting)}."
     if stratified := [row for row in tested if row.method == "stratified"]:
@@ -154,17 +158,18 @@ def _pool_notes(
         )
     if breaches:
         yield (
-            f"The decoder failed inside its proved radius in {breaches:,} "
-            f"trial{'s' * (breaches != 1)}. It is faulty, so no bound relies on the radius."
+            f"The decoder failed inside its proved radius {breaches:,} "
+            f"time{'s' * (breaches != 1)}. It is faulty, so no bound relies on the radius, and "
+            "the task cannot hold."
         )
     open_rows = [row for row in tested if row.verdict == INCONCLUSIVE]
     if reachable := [row for row in open_rows if row.needed]:
         most = max(row.needed or 0 for row in reachable)
         yield f"About {most:.2g} trials a weight would settle {_named(reachable)}."
-        if any(row.method == "direct" and (row.needed or 0) > _TOO_MANY for row in reachable):
-            yield "Method stratified may need fewer."
     if tied := [row for row in open_rows if not row.needed]:
-        yield f"The failure rate at {_named(tied)} is too near q_e for any number of trials."
+        yield f"The failure rate at {_named(tied)} is too near q_e to say what would settle it."
+    if any(row.method == "direct" and (row.needed or math.inf) > CLEAN_TRIALS for row in open_rows):
+        yield "Method stratified may need fewer trials."
 
 
 def _assess_messages(task: TaskResult, theory: Theory) -> TaskResult:
@@ -182,8 +187,24 @@ def _assess_messages(task: TaskResult, theory: Theory) -> TaskResult:
         )
         for weight in evidence.weights.tolist()
     )
-    task = replace(task, weights=rows, mean=evidence.mean(), verdict=evidence.verdict())
-    return replace(task, notes=tuple(_message_notes(task)))
+    doubt = _message_doubt(task, stream)
+    verdict = _capped(evidence.verdict(), bool(doubt))
+    task = replace(task, weights=rows, mean=evidence.mean(), verdict=verdict)
+    notes = *_message_notes(task), stream.layout.note, worse_note(stream.layout.theory, task.qe)
+    return replace(task, notes=tuple(filter(None, (*notes, doubt * (verdict != VIOLATED)))))
+
+
+def _message_doubt(task: TaskResult, stream: Stream) -> str:
+    """Why the task cannot hold even if the mean does at every weight seen, if there is a reason.
+
+    The verdict on data is about those data. That on random messages is about the code.
+    """
+    assert stream.layout is not None
+    if stored := task._definition["data"]:
+        unsent = stream.unbroken < DataFile(**stored).messages(task.code["k"])
+        return "Not all of the data have been sent, so the task cannot hold yet." * unsent
+    unshown = stream.layout.theory is None or condemns(stream.layout.theory, task.qe)
+    return "Nothing vouches for the codewords not sent, so the task cannot hold." * unshown
 
 
 def _message_notes(task: TaskResult) -> Iterator[str]:

@@ -19,17 +19,19 @@ import numpy as np
 from nusim.codes.catalog import CodeSpec, as_code, build_code
 from nusim.codes.protocol import Code, Pool
 from nusim.errors import NusimError
-from nusim.simulation import strata
+from nusim.simulation import coverage, strata
 from nusim.simulation.data import DataFile
 from nusim.simulation.evidence import Claim
 from nusim.simulation.record import CHUNK, RANDOM, Layout, Tally, nth_owned
 from nusim.simulation.stopping import prefers_direct
 from nusim.simulation.task import Shard, Task
+from nusim_kernels.layout import Key
 
 if TYPE_CHECKING:
     from nusim.simulation.samplers import Sampler
 
 _IMPORTING = Lock()
+_SEARCH, _TRIALS, _PROBE = range(3)
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,12 @@ class Source:
         return replace(self, layout=replace(layout, masses=None, note=""))
 
     def seeds(self, purpose: int) -> np.random.SeedSequence:
-        """Independent seeds for the search of codewords (0) and for the trials (1)."""
+        """Independent seeds for the search of codewords, the trials and the probe."""
         return np.random.SeedSequence(self.entropy, spawn_key=(self.weight - RANDOM, purpose))
+
+    def key(self, purpose: int) -> Key:
+        """The same, in the form that the kernels take."""
+        return self.seeds(purpose).generate_state(2, np.uint64).astype(np.uint64)
 
 
 @dataclass(frozen=True)
@@ -82,24 +88,33 @@ class Prepare:
         _import_kernels()
         source = self.source
         layout = source.layout or self._lay_out()
-        if layout.cells:
-            # Not counted: it makes the kernels compile before the clock starts.
-            sampler_of(source.laid_out(layout)).count(0, 1)
-        return layout
+        if not layout.cells:
+            return layout
+        sampler = sampler_of(source.laid_out(layout))
+        sampler.count(0, 1)  # Not counted: it makes the kernels compile before the clock starts.
+        return source.layout or replace(layout, breaches=sampler.probe(source.key(_PROBE)))
 
     def _lay_out(self) -> Layout:
         task, weight = self.source.subject.task, self.source.weight
         code = code_of(self.source.subject)
         if weight == RANDOM:
-            return Layout(method="direct", words=np.empty((0, 0), np.uint8), cells=code.n + 1)
-        pool = _pool(self.source)
+            return Layout(
+                method="direct",
+                words=np.empty((0, 0), np.uint8),
+                cells=code.n + 1,
+                theory=_worst_theory(self.source.subject),
+                note=coverage.subcode_note(code),
+            )
+        pool, warning = _pool(code, self.source), ""
+        if isinstance(task.weights, tuple):
+            warning = coverage.worse_note(_worst_theory(self.source.subject), task.qe)
         direct = Layout(
             method="direct",
             words=np.packbits(pool.words, axis=1),
             cells=len(pool.words),
             theory=pool.code.theory(weight, task.channel),
             own_code=pool.code is not code,
-            note=pool.note,
+            note=f"{pool.note} {warning}".strip(),
         )
         if task.method == "direct" or not direct.cells:
             return direct
@@ -164,12 +179,12 @@ def sampler_of(source: Source) -> Sampler:
 
     task, layout, code = source.subject.task, source.layout, code_of(source.subject)
     assert layout is not None
-    key = source.seeds(1).generate_state(2, np.uint64).astype(np.uint64)
+    key = source.key(_TRIALS)
     if source.weight == RANDOM:
         return MessageSampler(code, task.channel, key, source.data)
     words = np.unpackbits(layout.words, axis=1, count=code.n)
     if layout.own_code:
-        pool = _pool(source)
+        pool = _pool(code, source)
         if not np.array_equal(pool.words, words):
             raise NusimError(
                 f"the codewords of weight {source.weight} come out differently than before; "
@@ -188,6 +203,11 @@ def _import_kernels() -> None:
         import_module("nusim.simulation.samplers")
 
 
-def _pool(source: Source) -> Pool:
-    rng = np.random.default_rng(source.seeds(0))
-    return code_of(source.subject).pool(source.weight, source.subject.task.pool, rng)
+@lru_cache(maxsize=16)
+def _worst_theory(subject: Subject) -> float | None:
+    return coverage.worst_theory(code_of(subject), subject.task.channel)
+
+
+def _pool(code: Code, source: Source) -> Pool:
+    rng = np.random.default_rng(source.seeds(_SEARCH))
+    return code.pool(source.weight, source.subject.task.pool, rng)

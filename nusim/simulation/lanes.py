@@ -13,7 +13,7 @@ from nusim.simulation.record import Layout, Part, Stream, Tally, combine, owned_
 from nusim.simulation.result import NO_CODE, TaskResult
 from nusim.simulation.stopping import Rule
 from nusim.simulation.study import Study, source_of
-from nusim.simulation.task import MAX_TRIALS, Shard
+from nusim.simulation.task import DEFAULT_CONFIDENCE, MAX_TRIALS, Shard
 from nusim_kernels.layout import BATCH
 
 _FIRST_UNIT = 4 * BATCH
@@ -156,9 +156,9 @@ class Active:
         if self._unprepared:
             lane = self._unprepared.popleft()
             self.preparing += 1
-            return lane, Prepare(
-                lane.source, self._claim, self.study.cost * len(self._result._streams)
-            )
+            # The confidence may change between runs and shards, so it must not choose the method.
+            claim = claim_of(replace(self._result, confidence=DEFAULT_CONFIDENCE))
+            return lane, Prepare(lane.source, claim, self.study.cost * len(self._result._streams))
         for _ in range(0 if self.preparing else len(self._turns)):
             lane = self._turns.popleft()
             if lane.finished:
@@ -181,19 +181,14 @@ class Active:
             lane.stream = replace(lane.stream, layout=layout)
             self._start(lane, layout)
         self._turns.append(lane)
+        self._withdraw_if_breached(lane)
 
     def counted(self, lane: Lane, unit: Unit, tally: Tally, rate: float, aim: float) -> None:
         """Accept the outcome of a unit, and size the next to last `aim` seconds."""
         self.worked = True
         self.size = max(BATCH, int(min(rate * aim, _UNIT_GROWTH * self.size)))
         lane.take(unit, tally, withdrawn=self.withdrawn)
-        if not self.withdrawn and any(part.tally.breaches for part in lane.stream.parts):
-            self.withdrawn = True
-            for other in self.lanes.values():
-                if other.stopped:
-                    other.review(withdrawn=True)
-                    if not other.finished and other not in self._turns:
-                        self._turns.append(other)
+        self._withdraw_if_breached(lane)
 
     def result(self) -> TaskResult:
         """The task as it stands. It is the same object for as long as nothing changes."""
@@ -204,6 +199,16 @@ class Active:
         if streams != self._result._streams:
             self._result = assess(self._result, streams, self._theory)
         return self._result
+
+    def _withdraw_if_breached(self, lane: Lane) -> None:
+        if self.withdrawn or not lane.stream.breaches:
+            return
+        self.withdrawn = True
+        for other in self.lanes.values():
+            if other.stopped:
+                other.review(withdrawn=True)
+                if not other.finished and other not in self._turns:
+                    self._turns.append(other)
 
     def _open_lanes(self) -> None:
         self._claim = claim_of(self._result)

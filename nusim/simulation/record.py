@@ -47,6 +47,8 @@ class Layout:
 
     Counts are kept by *cell*: a codeword and a stratum, a codeword alone for direct trials, or
     the sent weight for random ones. `own_code` says that the words define their own decoder.
+    `theory` is of the worst codeword of the weight, or for messages of the code. `breaches` are
+    the failures in the probe of the radius that precedes stratified trials.
     """
 
     method: str
@@ -55,6 +57,7 @@ class Layout:
     theory: float | None = None
     masses: Masses | None = None
     own_code: bool = False
+    breaches: int = 0
     note: str = ""
 
 
@@ -110,6 +113,17 @@ class Stream:
         if not self.parts:
             return Tally.empty(self.layout.cells if self.layout else 0)
         return reduce(Tally.__add__, (part.tally for part in self.parts))
+
+    @property
+    def breaches(self) -> int:
+        """The failures inside the radius, in the probe and in the trials."""
+        probed = self.layout.breaches if self.layout else 0
+        return probed + sum(part.tally.breaches for part in self.parts)
+
+    @property
+    def unbroken(self) -> int:
+        """The first trial that has not run."""
+        return _unbroken(self.parts) if self.parts else 0
 
     def sample(self) -> list[Failure]:
         """The stored failures."""

@@ -31,7 +31,10 @@ from nusim_kernels.layout import (
 from nusim_kernels.noise import random_planes
 from nusim_kernels.strata import Strata
 from nusim_kernels.tally import tally, within
-from nusim_kernels.transpose import bools_to_mask, slice_bits, slice_rows
+from nusim_kernels.transpose import bools_to_mask, mask_to_bools, slice_bits, slice_rows
+
+_PROBE_BATCHES = 4
+_EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
 
 
 class Sampler(ABC):
@@ -52,6 +55,10 @@ class Sampler(ABC):
     @abstractmethod
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         """Which of the failed words had errors inside the radius. Other bits do not matter."""
+
+    def probe(self, key: Key) -> int:
+        """The failures inside the radius on errors that the trials would hardly ever make."""
+        return 0
 
     def count(self, start: int, stop: int) -> Tally:
         """Run the trials `start` to `stop` - 1."""
@@ -101,12 +108,12 @@ class PoolSampler(Sampler):
 
     def __init__(self, code: Code, channel: Channel, key: Key, words: Bits) -> None:
         super().__init__(code, channel, key, len(words))
-        turn = np.arange(BATCH, dtype=np.int32) % len(words)
+        self._turn = np.arange(BATCH, dtype=np.int32) % len(words)
         self._sent = empty_planes(self.block, code.n)
-        self._sent[:] = slice_bits(words[turn])
+        self._sent[:] = slice_bits(words[self._turn])
         self._radii = [code.radii(word) for word in words]
         self._limits = limits_of(self._radii)
-        self._repeat(turn)
+        self._repeat(self._turn)
 
     def _repeat(self, schedule: PerWord) -> None:
         """Lay the schedule out so that every block is one slice of it."""
@@ -141,6 +148,27 @@ class StratifiedSampler(PoolSampler):
                 stratum = own.strata.get(name, filler)
                 cells.append((index, stratum.patterns, stratum.odds))
         self._strata = Strata(groups, cells)
+        self._groups, self._partitions = groups, partitions
+
+    def probe(self, key: Key) -> int:
+        """A stratum mixes the kinds of error by their odds, and may hide a mix that is far
+        likelier than q_e. Here every pattern inside the radius is as likely as any other."""
+        inside = [
+            [stratum.patterns for (outside, _), stratum in own.strata.items() if not outside]
+            for own in self._partitions
+        ]
+        if all(len(patterns) == 1 for own in inside for patterns in own):
+            return 0
+        no_errors = np.zeros((1, len(self._groups[0])), np.int32)
+        listed = [np.concatenate(own or [no_errors]) for own in inside]
+        evenly = Strata(self._groups, [(c, own, np.ones(len(own))) for c, own in enumerate(listed)])
+        sent, breaches = self._sent[:1], 0
+        for batch in range(_PROBE_BATCHES):
+            received = evenly.inject(sent, self._turn, key, batch)
+            decoded, gave_up = self.code.decode_planes(received)
+            failed = within(sent, received, differs(decoded, sent) | gave_up, self._limits)
+            breaches += int(mask_to_bools(failed).sum())
+        return breaches
 
     def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
         return self._strata.inject(sent, cells, self.key, first)
@@ -150,6 +178,10 @@ class StratifiedSampler(PoolSampler):
 
 
 def limits_of(radii: list[tuple[Radius, ...]]) -> np.ndarray:
-    """The radii of some words, in the form that the kernel `within` takes."""
-    rows = [[astuple(radius) for radius in own] for own in radii]
-    return np.array(rows, np.int64).reshape(len(radii), len(radii[0]), 5)
+    """The radii of some words, in the form that the kernel `within` takes.
+
+    A word that has none, among words that have, gets radii that nothing is within.
+    """
+    stretches = max(map(len, radii))
+    rows = [list(map(astuple, own or [_EMPTY_RADIUS] * stretches)) for own in radii]
+    return np.array(rows, np.int64).reshape(len(radii), stretches, 5)

@@ -114,7 +114,7 @@ class Rule:
     def _least(self) -> int:
         """Trials before a verdict may end the stream: a pass over the data, or enough to make
         the interval worth comparing with theory."""
-        if self.layout.theory is None:
+        if self.layout.theory is None or not len(self.layout.words):
             return self.one_pass
         return int(min(_BRIEF / self.cost, _FAILURES_TO_COMPARE / self.claim.qe) / self.streams)
 

@@ -59,7 +59,8 @@ def survey(task: Task) -> Study:
         if (spec := definition["spec"]) is None:
             raise
         asked = [spec, definition["design"]]
-        description = {"family": spec["family"], "n": spec["n"], "k": None, "t": None}
+        description = {name: spec[name] for name in ("family", "n", "t", "base", "decoder")}
+        description["k"] = None
         notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
     else:
         description, weights = _plain(code.describe()), _weights(task, code)

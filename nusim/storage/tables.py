@@ -134,6 +134,10 @@ def encode(index: int, task: TaskResult) -> Encoded:
             s.weight: s.layout.note for s in task._streams if s.layout and s.layout.note
         },
     }
+    if probes := {
+        s.weight: s.layout.breaches for s in task._streams if s.layout and s.layout.breaches
+    }:
+        details["probe_failures"] = probes
     return Encoded(
         result=task,
         text=tuple(str(item).encode() for item in text),
@@ -207,7 +211,7 @@ def _task(index: int, row: dict[str, Any], details: dict[str, Any], reader: _Rea
     mean = {field.name: row[field.name] for field in fields(Mean)}
     steps = reader.of_task("thresholds", index)
     streams = [
-        _stream(stored, details["code"]["n"], details["pool_notes"], reader)
+        _stream(stored, details, reader)
         for stored in map(_values, reader.of_task("state/streams", index))
     ]
     return TaskResult(
@@ -223,10 +227,10 @@ def _task(index: int, row: dict[str, Any], details: dict[str, Any], reader: _Rea
     )
 
 
-def _stream(row: dict[str, Any], n: int, notes: dict[str, str], reader: _Reader) -> Stream:
+def _stream(row: dict[str, Any], details: dict[str, Any], reader: _Reader) -> Stream:
     if not row["method"]:
         return Stream(weight=row["weight"])
-    size, width, masses = row["codewords"], -(-n // 8), None
+    size, width, masses = row["codewords"], -(-details["code"]["n"] // 8), None
     if row["strata"]:
         strata = reader.take("state/strata", row["strata"])
         margins = reader.take("state/margins", size)
@@ -241,7 +245,8 @@ def _stream(row: dict[str, Any], n: int, notes: dict[str, str], reader: _Reader)
         **{name: row[name] for name in ("method", "cells", "theory", "own_code")},
         words=reader.take("state/words", size * width).reshape(size, width),
         masses=masses,
-        note=notes.get(str(row["weight"]), ""),
+        breaches=details.get("probe_failures", {}).get(str(row["weight"]), 0),
+        note=details["pool_notes"].get(str(row["weight"]), ""),
     )
     parts = []
     for shard, shards, used, kept, breaches, seconds in reader.take(

@@ -1,5 +1,7 @@
 """The same seed gives the same counts, however the work is cut up."""
 
+import threading
+
 import pytest
 
 import nusim
@@ -72,3 +74,20 @@ def test_a_larger_error_budget_extends_a_file_exactly(tmp_path):
     for errors in (20, 500):
         extended = nusim.simulate(**SMALL, max_errors=errors, trials=1e9, out=tmp_path / "run.h5")
     assert extended == nusim.simulate(**SMALL, max_errors=500, trials=1e9)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_run_until_the_verdict_ends_alike_however_often_it_is_broken(case, tmp_path, monkeypatch):
+    monkeypatch.setattr("nusim.runner._PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("nusim.simulation.workers.Threads.unit_seconds", 0)
+    tasks = [make_task(**SMALL | CASES[case])]
+    whole = run(tasks)
+    for share in (0, 0.05, 0.3):
+        stop, enough = threading.Event(), share * whole.tasks[0].trials
+
+        def watch(progress, stop=stop, enough=enough):
+            if progress.trials > enough:
+                stop.set()
+
+        assert run(tasks, out=tmp_path / "run.h5", stop=stop, progress=watch).interrupted
+    assert run(tasks, out=tmp_path / "run.h5") == whole

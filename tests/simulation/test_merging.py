@@ -70,6 +70,12 @@ def test_overlapping_splits_are_refused(shard):
         ({"p": 0.011}, "p 0.011, not 0.01"),
         ({"t": 3}, "t 3"),
         ({"pool": 2}, "pool"),
+        ({"primitive_poly": 0x67}, "primitive_poly 0x67"),
+        ({"decoder": "asymmetric", "t": 2}, "decoder asymmetric"),
+        ({"p_up": 1e-9}, "p_up"),
+        ({"qe": 0.011}, "qe"),
+        ({"method": "direct"}, "method"),
+        ({"data": __file__}, "data"),
         ({"seed": 1}, "seed"),
     ],
 )
@@ -77,6 +83,21 @@ def test_unlike_tasks_are_not_added(change, reason, shard, tmp_path):
     with pytest.raises(nusim.NusimError, match=reason):
         nusim.merge([shard("1/2"), shard("2/2", **change)], out=tmp_path / "out.h5")
     assert not (tmp_path / "out.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("option", "one", "other"),
+    [
+        ("generator", [[1, 1, 1, 0]], [[0, 1, 1, 1]]),
+        ("thresholds", [0, 0, 1, 1, 1, 1, 1, 1], [0, 0, 0, 1, 1, 1, 1, 1]),
+        ("codewords", [[0, 0, 0], [1, 1, 0]], [[0, 0, 0], [0, 1, 1]]),
+    ],
+)
+def test_codes_that_differ_only_in_their_tables_are_not_added(option, one, other, shard):
+    family = {"generator": "uniform", "thresholds": "layered"}.get(option)
+    files = [shard(None, code=family, n=None, trials=9, **{option: own}) for own in (one, other)]
+    with pytest.raises(nusim.NusimError, match="unlike tasks"):
+        nusim.merge(files)
 
 
 PIECES = st.tuples(st.integers(0, 3), st.integers(1, 4), st.integers(0, 40))
