@@ -6,7 +6,6 @@ Kernels are compiled for a field. The length and the strength are data.
 """
 
 import threading
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,10 @@ from nusim_kernels.circuits import any_set, planes_of, splat
 from nusim_kernels.compiling import bare_kernel, inner, kernel
 from nusim_kernels.counting import count_ones, exceeds, slice_counter, unslice_counter
 from nusim_kernels.field import Field
-from nusim_kernels.layout import BATCH, LIMBS, Bits, Mask, PerWord, Planes, Rows, empty_planes
+from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, Rows, empty_planes
 from nusim_kernels.locator import find_locators, nonzero, scratch_planes
-from nusim_kernels.matrix import BitMatrix, multiply
 from nusim_kernels.roots import RootPlan, find_roots, plan_roots
+from nusim_kernels.syndromes import SyndromePlan, find_syndromes, plan_syndromes
 from nusim_kernels.transpose import copy_prefixes, read_only, slice_batch, unslice_batch
 from nusim_kernels.vector import Bundle, Pointer, Value
 
@@ -38,15 +37,19 @@ class SlicedDecoder:
 
     def __init__(self, field: Field, n: int, t: int) -> None:
         self._field, self._n, self._t = field, n, t
-        self._checks = BitMatrix(np.empty((0, n), np.uint8), self._check_rows())
+        self._checks, syndrome_planes = plan_syndromes(field, n, t)
         self._roots, root_planes = plan_roots(field, n, t)
-        working = max(root_planes, scratch_planes(field.m, t))
+        working = max(syndrome_planes, root_planes, scratch_planes(field.m, t))
         self._scratch_planes = working + 2 * n + (2 * field.m + 3) * (t + 1) + 1
         self._per_thread = threading.local()
 
     def syndromes(self, received: Planes) -> Planes:
         """S_1, S_3, ..., S_(2t-1), as m planes each."""
-        return self._checks.apply(received)
+        if received.shape[1] != self._n:
+            raise ValueError(f"the code takes {self._n} planes, not {received.shape[1]}")
+        syndromes = empty_planes(len(received), self._t * self._field.m)
+        _syndromes(self._checks, np.ascontiguousarray(received), syndromes, self._scratch())
+        return syndromes
 
     def locators(self, syndromes: Planes, strength: PerWord | None = None) -> Locators:
         """The locators from the first `strength` syndromes of each word, or from all t."""
@@ -85,19 +88,13 @@ class SlicedDecoder:
         _decode_rows(
             field,
             sizes,
-            self._checks.picks,
+            self._checks,
             self._roots,
             read_only(words),
             results,
             self._scratch(),
         )
         return results
-
-    def _check_rows(self) -> Iterator[Bits]:
-        field = self._field
-        degrees, bits = np.arange(self._n)[::-1], np.arange(field.m, dtype=np.int32)[:, None]
-        for j in range(1, 2 * self._t, 2):
-            yield (field.exp[degrees * j % field.order] >> bits & 1).astype(np.uint8)
 
     def _scratch(self) -> Planes:
         try:
@@ -117,6 +114,13 @@ def _apply_roots(
     for i in range(n):
         decoded[i] = received[i] ^ (errors[i] & ~failed)
     return roots, failed
+
+
+@kernel
+def _syndromes(plan: SyndromePlan, received: Planes, syndromes: Planes, scratch: Planes) -> None:
+    for batch in range(len(received)):
+        words, target = planes_of(received[batch]), planes_of(syndromes[batch])
+        find_syndromes(plan, words, target, syndromes.shape[1], planes_of(scratch))
 
 
 @kernel
@@ -180,7 +184,7 @@ def _count_depths(depth: Planes, failed: Mask, depths: PerWord) -> None:
 def _decode_rows(
     field: Field,
     sizes: tuple[int, int, int, int],
-    picks: NDArray[np.uint8],
+    checks: SyndromePlan,
     plan: RootPlan,
     received: Rows,
     results: tuple[Rows, Rows, NDArray[np.int32]],
@@ -199,7 +203,7 @@ def _decode_rows(
         strength[step] = splat(-1)
     for batch in range((len(counts) + BATCH - 1) // BATCH):
         slice_batch(received, batch, words, n)
-        multiply(picks, words, n, syndromes)
+        find_syndromes(checks, words, syndromes, t * m, working)
         damaged = splat(0)
         for i in range(t * m):
             damaged |= syndromes[i]

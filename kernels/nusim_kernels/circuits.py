@@ -203,6 +203,12 @@ def trailing_zeros(integer: Value) -> Value:
     return Value(integer.builder, integer.builder.cttz(integer.llvm, cgutils.false_bit))
 
 
+@circuit
+def ones_in(integer: Value) -> Value:
+    """The number of ones, as a uint64."""
+    return Value(integer.builder, integer.builder.ctpop(integer.llvm))
+
+
 @intrinsic
 def limbs_of(context: Any, pointer: _Pointer) -> Any:
     """The same memory as single uint64 values."""

@@ -8,6 +8,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+LEAF_BITS = 4
+"""Kernels go through the field 16 points at a time, so a smaller one is padded to that."""
+
 
 class Field:
     """The field that a primitive polynomial defines; `order` counts its nonzero elements."""
@@ -16,6 +19,7 @@ class Field:
         self.poly = poly
         self.m = poly.bit_length() - 1
         self.order = 2**self.m - 1
+        self.variables = max(self.m, LEAF_BITS)
 
     @cached_property
     def exp(self) -> NDArray[np.int32]:
@@ -37,6 +41,23 @@ class Field:
     def is_primitive(self) -> bool:
         """Whether the powers of x reach every nonzero element, as all else here assumes."""
         return bool(self.poly & 1 and np.count_nonzero(self.exp == 1) == 2)
+
+    def monomials(self, degree: int) -> NDArray[np.int64]:
+        """The sets of so many bits of an element, as masks in rising order."""
+        return np.flatnonzero(np.bitwise_count(np.arange(2**self.variables)) == degree)
+
+    def boolean_expansion(self, j: int) -> NDArray[np.int32]:
+        """Entry s: the coefficient, in x^j, of the product of the bits of x that s marks.
+
+        Squaring is linear, so it is 0 wherever s has more ones than j.
+        """
+        values = self.exp[self.log.astype(np.int64) * j % self.order]
+        values[0] = 0
+        values = np.resize(values, 2**self.variables)
+        for bit in range(self.variables):
+            pairs = values.reshape(-1, 2, 2**bit)
+            pairs[:, 1] ^= pairs[:, 0]
+        return values
 
     def minimal_poly(self, exponent: int) -> int:
         """The least binary polynomial that has α^exponent as a root."""

@@ -22,13 +22,12 @@ from numpy.typing import NDArray
 
 from nusim_kernels.circuits import circuit, splat, trailing_zeros
 from nusim_kernels.compiling import inner
-from nusim_kernels.field import Field
+from nusim_kernels.field import LEAF_BITS, Field
 from nusim_kernels.locator import constant, elements
 from nusim_kernels.matrix import subset_sums
 from nusim_kernels.vector import Bundle, Pointer, Value
 
-_LEAF_BITS = 4
-_LEAF = 2**_LEAF_BITS
+_LEAF = 2**LEAF_BITS
 _START, _COUNT = range(2)
 
 
@@ -59,17 +58,14 @@ def _table_planes(m: int) -> int:
 
 def plan_roots(field: Field, n: int, t: int) -> tuple[RootPlan, int]:
     """The plan for locators of degree up to t, and how many planes of scratch it needs."""
-    m, order = field.m, field.order
-    variables = max(m, _LEAF_BITS)
+    m, order, variables = field.m, field.order, field.variables
     top = (t + 1).bit_length() - 1
-    points = np.arange(2**variables)
-    ones = sum(points >> bit & 1 for bit in range(variables))
-    by_degree = [np.flatnonzero(ones == degree) for degree in range(top + 1)]
+    by_degree = [field.monomials(degree) for degree in range(top + 1)]
 
     zero_log = order + m
     logs: list[list[NDArray[np.int32]]] = [[] for _ in by_degree]
     for j in range(1, t + 1):
-        expansion = _boolean_expansion(field, j, variables)
+        expansion = field.boolean_expansion(j)
         for degree in range(1, j.bit_count() + 1):
             constants = expansion[by_degree[degree]]
             logs[degree].append(np.where(constants, field.log[constants], zero_log))
@@ -83,28 +79,17 @@ def plan_roots(field: Field, n: int, t: int) -> tuple[RootPlan, int]:
     for column, group in enumerate(_groups(m)):
         picks[:zero_log, column] = sum(sequence[i : i + zero_log] << i - group[0] for i in group)
 
-    position = np.full(len(points), n, np.int32)
+    position = np.full(2**variables, n, np.int32)
     position[field.exp[(np.arange(n) - (n - 1)) % order]] = np.arange(n)
 
-    monomials = np.zeros((variables + 1, max(top, _LEAF_BITS) + 1, 2), np.int32)
+    monomials = np.zeros((variables + 1, max(top, LEAF_BITS) + 1, 2), np.int32)
     used = -(-(t + 1) * _table_planes(m) // m)
-    for level in range(variables, _LEAF_BITS - 1, -1):
+    for level in range(variables, LEAF_BITS - 1, -1):
         for degree in range(monomials.shape[1]):
-            count = comb(level if degree <= top else _LEAF_BITS, degree)
+            count = comb(level if degree <= top else LEAF_BITS, degree)
             monomials[level, degree] = used, count
             used += count if level == variables or degree < top else 0
     return RootPlan(monomials, np.concatenate(terms).astype(np.int32), picks, position), used * m
-
-
-def _boolean_expansion(field: Field, j: int, variables: int) -> NDArray[np.int32]:
-    """Entry s: the coefficient, in x^j, of the product of the bits of x that s marks."""
-    values = field.exp[field.log.astype(np.int64) * j % field.order]
-    values[0] = 0
-    values = np.resize(values, 2**variables)
-    for bit in range(variables):
-        pairs = values.reshape(-1, 2, 2**bit)
-        pairs[:, 1] ^= pairs[:, 0]
-    return values
 
 
 @circuit
@@ -142,7 +127,7 @@ def _leaf_values(bit: Value, *by_degree: Pointer) -> Bundle:
     for degree in map(int.bit_count, range(_LEAF)):
         values.append((by_degree[degree] + taken[degree]).of(0)[bit])
         taken[degree] += 1
-    for variable in (1 << i for i in range(_LEAF_BITS)):
+    for variable in (1 << i for i in range(LEAF_BITS)):
         for point in (point for point in range(_LEAF) if point & variable):
             values[point] ^= values[point ^ variable]
     return values
@@ -157,7 +142,7 @@ def _mark_roots(errors: Pointer, nonzero: Bundle, position: Pointer, leaf: Value
 @inner
 def _level(leaf: int) -> Any:
     """How many variables lie below the lowest 1 of a leaf's number."""
-    return _LEAF_BITS + np.int64(trailing_zeros(leaf))
+    return LEAF_BITS + np.int64(trailing_zeros(leaf))
 
 
 @inner
@@ -198,17 +183,17 @@ def find_roots(
                 total ^= _term(field, scratch, j, picks, terms[np.uint64(cursor + term)])
             store[monomials[root, d, _START] + monomial] = total
             cursor += count
-    for d in range(top + 1, _LEAF_BITS + 1):
-        for monomial in range(monomials[_LEAF_BITS, d, _COUNT]):
+    for d in range(top + 1, LEAF_BITS + 1):
+        for monomial in range(monomials[LEAF_BITS, d, _COUNT]):
             store[monomials[root, d, _START] + monomial] = constant(field, 0)
 
     # The bits of `leaf` are the fixed bits of x. Its lowest 1 is the bit that has just been set,
     # and the next one names the level that holds the polynomial before that.
-    for leaf in range(1 << root - _LEAF_BITS):
+    for leaf in range(1 << root - LEAF_BITS):
         level = root
         if leaf:
             level = _level(leaf)
-            parent = _level(leaf & leaf - 1 | 1 << root - _LEAF_BITS)
+            parent = _level(leaf & leaf - 1 | 1 << root - LEAF_BITS)
             for d in range(min(top, level + 1)):
                 target = store + monomials[level, d, _START]
                 without = store + monomials[parent, d, _START]

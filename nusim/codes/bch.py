@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from nusim_kernels.bch import SlicedDecoder
     from nusim_kernels.matrix import BitMatrix
 
-# The bit-sliced tables take two bits for each entry of a check matrix: 64 MB at this size.
+# The bit-sliced tables take up to 2.5 bits for each entry of a check matrix: 80 MB here.
 _MAX_SLICED_ENTRIES = 2**28
 # A batch costs the same however few words it holds; up to this many are quicker one by one.
 _FEW_WORDS = 2
@@ -48,7 +48,7 @@ class BCH(LinearBase, NestedBase):
         self._field = binary_field(self.n, primitive_poly)
         self.m, self.primitive_poly = self._field.m, self._field.poly
         self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
-        self.is_sliced = self.n * self.m * self.t <= _MAX_SLICED_ENTRIES
+        self.is_sliced = 2**self.m * self.m * self.t <= _MAX_SLICED_ENTRIES
 
     def __repr__(self) -> str:
         return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
@@ -179,8 +179,4 @@ class BCH(LinearBase, NestedBase):
     def _encoder(self) -> BitMatrix:
         from nusim_kernels.matrix import BitMatrix
 
-        blocks = (
-            np.unpackbits(column[None], axis=0)[: self.n - self.k - 8 * byte]
-            for byte, column in enumerate(self.parity_rows().T)
-        )
-        return BitMatrix(np.empty((0, self.k), np.uint8), blocks)
+        return BitMatrix(self.parity_rows(), self.n - self.k)

@@ -98,13 +98,13 @@ class LinearCode(LinearBase):
     def _encoder(self) -> BitMatrix:
         from nusim_kernels.matrix import BitMatrix
 
-        return BitMatrix(np.ascontiguousarray(self.generator.T))
+        return BitMatrix(np.packbits(self.generator, axis=1), self.n)
 
     @cached_property
     def _unencoder(self) -> BitMatrix:
         from nusim_kernels.matrix import BitMatrix
 
-        return BitMatrix(np.ascontiguousarray(self._transform.T))
+        return BitMatrix(np.packbits(self._transform, axis=1), self.k)
 
 
 def _rebuild(generator: Bits, t: int) -> LinearCode:

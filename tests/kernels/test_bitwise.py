@@ -45,8 +45,9 @@ def test_words_that_differ_in_one_bit_are_found(share):
 def test_matrix_product(n, outputs):
     words = words_of_every_density(n)
     bits = np.random.default_rng(3).integers(0, 2, (outputs, n), dtype=np.uint8)
+    bits[::3, :64] = 0
     product = words.astype(int) @ bits.T % 2
-    matrix, planes = BitMatrix(bits[:1], [bits[1:9], bits[9:]]), slice_bits(words)
+    matrix, planes = BitMatrix(np.packbits(bits.T, axis=1), outputs), slice_bits(words)
     assert np.array_equal(unslice_bits(matrix.apply(planes), COUNT), product)
     assert np.array_equal(unslice_bits(matrix.append(planes), COUNT), np.hstack([words, product]))
 
