@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nusim_kernels.circuits import circuit, limbs_of, planes_of, splat, trailing_zeros
 from nusim_kernels.compiling import inner, kernel
-from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes
+from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, empty_planes
 from nusim_kernels.transpose import planes_to_square, square_to_planes
 from nusim_kernels.vector import Bundle, Pointer, Value
 
@@ -25,11 +25,22 @@ def weights(planes: Planes) -> PerWord:
 
 def differs(first: Planes, second: Planes) -> Mask:
     """The words that are not the same in both."""
+    mask = np.empty((len(first), LIMBS), np.uint64)
+    _differs(*alike(first, second), mask)
+    return mask
+
+
+def distances(first: Planes, second: Planes, void: Mask, counts: PerWord) -> None:
+    """Fill `counts` with the number of bits in which the words differ; -1 where `void` is set."""
+    scratch = empty_planes(1, first.shape[1])
+    _distances(*alike(first, second), np.ascontiguousarray(void), scratch, counts)
+
+
+def alike(first: Planes, second: Planes) -> tuple[Planes, Planes]:
+    """Both as contiguous arrays, checked to be of one shape, since no kernel checks its bounds."""
     if first.shape != second.shape:
         raise ValueError(f"cannot compare planes of shapes {first.shape} and {second.shape}")
-    mask = np.empty((len(first), LIMBS), np.uint64)
-    _differs(np.ascontiguousarray(first), np.ascontiguousarray(second), mask)
-    return mask
+    return np.ascontiguousarray(first), np.ascontiguousarray(second)
 
 
 @kernel
@@ -165,3 +176,13 @@ def _differs(first: Planes, second: Planes, mask: Mask) -> None:
         for i in range(first.shape[1]):
             difference |= a[i] ^ b[i]
         planes_of(mask)[batch] = difference
+
+
+@kernel
+def _distances(first: Planes, second: Planes, void: Mask, scratch: Planes, counts: PerWord) -> None:
+    n, changed = first.shape[1], planes_of(scratch)
+    for batch in range(len(first)):
+        a, b = planes_of(first[batch]), planes_of(second[batch])
+        for i in range(n):
+            changed[i] = a[i] ^ b[i]
+        unslice_counter(count_ones(changed, n), planes_of(void)[batch], counts, batch)

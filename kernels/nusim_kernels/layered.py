@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim_kernels.circuits import planes_of, select, splat
+from nusim_kernels.circuits import any_set, planes_of, select, splat
 from nusim_kernels.compiling import kernel
-from nusim_kernels.counting import count_ones, unslice_counter
-from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, empty_planes
+from nusim_kernels.counting import alike, count_ones, exceeds, slice_counter
+from nusim_kernels.layout import LIMBS, Mask, PerWord, Planes, empty_planes
 
 
 def lookup(table: NDArray[Any], indices: PerWord) -> PerWord:
@@ -16,24 +16,25 @@ def lookup(table: NDArray[Any], indices: PerWord) -> PerWord:
     return _lookup(np.array(table, np.int32), indices)
 
 
+def limit_steps(
+    t_down: NDArray[Any], t_up: NDArray[Any], t_layer: NDArray[Any]
+) -> NDArray[np.int32]:
+    """Three tables by weight as rows (last weight, t_down, t_up, t_layer), one for each step."""
+    table = np.column_stack([np.arange(len(t_down)), t_down, t_up, t_layer]).clip(0, 2**16 - 1)
+    return table[np.diff(table[:, 1:], axis=0, append=-1).any(axis=1)].astype(np.int32)
+
+
 def accept(
-    received: Planes,
-    decoded: Planes,
-    depth: PerWord,
-    t_down: NDArray[Any],
-    t_up: NDArray[Any],
-    t_layer: NDArray[Any],
+    received: Planes, decoded: Planes, depth: PerWord, steps: NDArray[np.int32]
 ) -> tuple[Planes, Mask]:
     """Keep each decoded word that is in its weight's layer and has the received one in its ball.
 
-    `depth` is the strongest code of the chain that holds the decoded word, or -1. The other
-    words are returned as received, and marked.
+    `depth` is the strongest code of the chain that holds the decoded word, or -1. `steps` comes
+    from `limit_steps`. The other words are returned as received, and marked.
     """
     batches, n, _ = received.shape
-    result, failed = empty_planes(batches, n), np.zeros((batches, LIMBS), np.uint64)
-    limits = np.stack([t_down, t_up, t_layer], axis=1).astype(np.int32)
-    received, decoded = np.ascontiguousarray(received), np.ascontiguousarray(decoded)
-    _accept(received, decoded, depth, limits, result, failed)
+    result, failed = empty_planes(batches, n), np.empty((batches, LIMBS), np.uint64)
+    _accept(*alike(received, decoded), depth + 1, steps, result, failed)
     return result, failed
 
 
@@ -49,33 +50,30 @@ def _lookup(table: NDArray[np.int32], indices: PerWord) -> PerWord:
 def _accept(
     received: Planes,
     decoded: Planes,
-    depth: PerWord,
-    limits: NDArray[np.int32],
+    codes_holding: PerWord,
+    steps: NDArray[np.int32],
     result: Planes,
     failed: Mask,
 ) -> None:
     n = received.shape[1]
-    weights, downs, ups = (
-        np.empty(BATCH, np.int32),
-        np.empty(BATCH, np.int32),
-        np.empty(BATCH, np.int32),
-    )
     for batch in range(len(received)):
         before, after = planes_of(received[batch]), planes_of(decoded[batch])
         target = planes_of(result[batch])
-        unslice_counter(count_ones(after, n), splat(0), weights, 0)
         for i in range(n):
             target[i] = after[i] & ~before[i]
-        unslice_counter(count_ones(target, n), splat(0), downs, 0)
+        downs = count_ones(target, n)
         for i in range(n):
             target[i] = before[i] & ~after[i]
-        unslice_counter(count_ones(target, n), splat(0), ups, 0)
-        depths = depth[batch * BATCH :]
-        for word in range(BATCH):
-            w = np.uint32(weights[word])
-            in_ball = (downs[word] <= limits[w, 0]) & (ups[word] <= limits[w, 1])
-            if not (in_ball & (depths[word] >= limits[w, 2])):
-                failed[batch, word % LIMBS] |= np.uint64(1) << np.uint64(word // LIMBS)
-        refused = planes_of(failed)[batch]
+        ups = count_ones(target, n)
+        weight, holding = count_ones(after, n), slice_counter(codes_holding, batch)
+
+        kept, waiting = splat(0), splat(-1)
+        for last, t_down, t_up, t_layer in steps:
+            here = waiting & ~exceeds(weight, last)
+            if any_set(here):
+                in_ball = ~(exceeds(downs, t_down) | exceeds(ups, t_up))
+                kept |= here & in_ball & exceeds(holding, t_layer)
+                waiting ^= here
         for i in range(n):
-            target[i] = select(refused, before[i], after[i])
+            target[i] = select(kept, after[i], before[i])
+        planes_of(failed)[batch] = ~kept

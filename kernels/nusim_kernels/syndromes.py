@@ -75,7 +75,9 @@ def _gather_leaf(moments: Pointer, words: Pointer, sources: Pointer, first: Valu
 @circuit
 def _join_sixteen(moments: Pointer, size: Value) -> None:
     places = [_place(size * part) for part in range(_LEAF)]
-    for place, plane in zip(places[:-1], _superset_sums([moments[i] for i in places]), strict=False):
+    for place, plane in zip(
+        places[:-1], _superset_sums([moments[i] for i in places]), strict=False
+    ):
         moments[place] = plane
 
 

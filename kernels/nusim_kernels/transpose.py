@@ -30,8 +30,15 @@ def slice_rows(rows: Rows, n: int) -> Planes:
 def unslice_rows(planes: Planes, count: int) -> Rows:
     """The first `count` words as packed rows."""
     rows = np.empty((min(count, len(planes) * BATCH), -(-planes.shape[1] // 8)), np.uint8)
-    _unslice_all(np.ascontiguousarray(planes), rows)
+    unslice_into(planes, rows)
     return rows
+
+
+def unslice_into(planes: Planes, rows: Rows) -> None:
+    """Fill these contiguous rows with the first words."""
+    if rows.shape[1] != -(-planes.shape[1] // 8):
+        raise ValueError(f"rows of {rows.shape[1]} bytes do not suit {planes.shape[1]} planes")
+    _unslice_all(np.ascontiguousarray(planes), rows)
 
 
 def slice_bits(bits: Bits) -> Planes:

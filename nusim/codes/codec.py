@@ -77,31 +77,30 @@ class Codec(ABC):
         """The messages that these codewords carry."""
 
     def _encode_rows(self, messages: Rows) -> Rows:
-        from nusim_kernels.transpose import slice_rows, unslice_rows
+        from nusim_kernels.transpose import slice_rows, unslice_into
 
         words = np.empty((len(messages), -(-self.n // 8)), np.uint8)
         for block in self._blocks(len(messages)):
             planes = self.encode_planes(slice_rows(messages[block], self.k or 0))
-            words[block] = unslice_rows(planes, block.stop - block.start)
+            unslice_into(planes, words[block])
         return words
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        from nusim_kernels.counting import weights
-        from nusim_kernels.transpose import mask_to_bools, slice_rows, unslice_rows
+        from nusim_kernels.counting import distances
+        from nusim_kernels.transpose import slice_rows, unslice_into
 
         messages = np.empty((len(words), -(-(self.k or 0) // 8)), np.uint8)
         codewords = np.empty_like(words)
         errors = np.empty(len(words), np.int32)
         for block in self._blocks(len(words)):
-            count = block.stop - block.start
             received = slice_rows(words[block], self.n)
             decoded, failed = self.decode_planes(received)
             if self.k:
-                messages[block] = unslice_rows(self.message_planes(decoded), count)
-            codewords[block] = unslice_rows(decoded, count)
-            errors[block] = np.where(mask_to_bools(failed), -1, weights(decoded ^ received))[:count]
+                unslice_into(self.message_planes(decoded), messages[block])
+            unslice_into(decoded, codewords[block])
+            distances(decoded, received, failed, errors[block])
         return messages, codewords, errors
 
     def _blocks(self, count: int) -> Iterator[slice]:
         step = block_batches(self.n) * BATCH
-        return (slice(start, min(start + step, count)) for start in range(0, count, step))
+        return (slice(start, start + step) for start in range(0, count, step))

@@ -104,8 +104,7 @@ class Layered(Family):
 
         strength = lookup(self._strengths, weights(received))
         decoded, depth = self.base.decode_nested(received, strength)
-        tables = self.thresholds
-        return accept(received, decoded, depth, tables.down, tables.up, self.layers)
+        return accept(received, decoded, depth, self._limits)
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         layers = self.layers[words.sum(axis=1)]
@@ -147,6 +146,12 @@ class Layered(Family):
             code = self.base.layer(strength)
             self._layer_codes[strength] = self._layer_codes.setdefault(code.t, code)
         return self._layer_codes[strength]
+
+    @cached_property
+    def _limits(self) -> NDArray[np.int32]:
+        from nusim_kernels.layered import limit_steps
+
+        return limit_steps(self.thresholds.down, self.thresholds.up, self.layers)
 
     @cached_property
     def _log_counts(self) -> tuple[NDArray[np.float64], bool]:

@@ -5,7 +5,7 @@ import pytest
 
 from nusim_kernels.counting import differs, histogram, marked, weights
 from nusim_kernels.flipping import add_where, flip_heavy
-from nusim_kernels.layered import accept, lookup
+from nusim_kernels.layered import accept, limit_steps, lookup
 from nusim_kernels.matrix import BitMatrix
 from nusim_kernels.transpose import bools_to_mask, mask_to_bools, slice_bits, unslice_bits
 
@@ -69,7 +69,7 @@ def test_a_layered_word_must_pass_each_of_three_checks():
     decoded = words_of_every_density(n)
     received = decoded ^ (rng.random(decoded.shape) < 0.08)
     depth = rng.integers(-1, 6, COUNT, dtype=np.int32)
-    t_down, t_up, t_layer = rng.integers(0, 4, (3, n + 1))
+    t_down, t_up, t_layer = rng.integers(0, 4, (3, n)).repeat(2, axis=1)[:, : n + 1]
     weight = decoded.sum(axis=1, dtype=np.int32)
     checks = np.array(
         [
@@ -80,7 +80,8 @@ def test_a_layered_word_must_pass_each_of_three_checks():
     )
     assert (~checks & (checks.sum(axis=0) == 2)).any(axis=1).all()
     kept = checks.all(axis=0)
-    words, failed = accept(slice_bits(received), slice_bits(decoded), depth, t_down, t_up, t_layer)
+    steps = limit_steps(t_down, t_up, t_layer)
+    words, failed = accept(slice_bits(received), slice_bits(decoded), depth, steps)
     assert np.array_equal(mask_to_bools(failed), ~kept)
     assert np.array_equal(unslice_bits(words, COUNT), np.where(kept[:, None], decoded, received))
     assert np.array_equal(lookup(t_layer, weight), t_layer[weight])
