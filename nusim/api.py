@@ -53,6 +53,8 @@ def make_task(
     """The task that these options of `nusim run` define. Text is parsed; None is the default."""
     if code is None and codewords is not None:
         code = "listed"
+    elif code is None and generator is not None:
+        code = "uniform"
     for name, value, example in (("code", code, "flipping"), ("p", p, 0.01), ("qe", qe, "1e-4")):
         if value is None:
             raise NusimError(f"{name} is missing; give one, such as {example}")
@@ -146,7 +148,7 @@ def merge(paths: Iterable[FileName], *, out: FileName | None = None) -> Results:
     """
     from nusim.storage.writer import Writer
 
-    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    paths = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not paths:
         raise NusimError("there are no files to merge; give at least one")
     with nullcontext() if out is None else Writer(as_path("out", out)) as writer:

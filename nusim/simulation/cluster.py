@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import logging
 import pickle
+import shlex
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
@@ -45,8 +47,8 @@ def connect(cluster: object, *, threads: object = None) -> Iterator[DaskWorkers 
         from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise NusimError(
-            "a cluster needs Dask, which is not installed; in nusim's source folder run: "
-            'pip install ".[cluster]"'
+            "a cluster needs Dask, which is not installed; run: "
+            f'{shlex.quote(sys.executable)} -m pip install "distributed>=2025.1"'
         ) from None
     with ExitStack() as stack:
         if isinstance(cluster, Client):

@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from nusim.simulation.jobs import Job, Unit
 from nusim.simulation.lanes import Active, Lane
 from nusim.simulation.result import TaskResult
 from nusim.simulation.study import Study
 from nusim.simulation.task import Shard
-from nusim.simulation.workers import Pending, Progress, Workers
+from nusim.simulation.workers import Progress, Workers
 
 _PATIENCE = 0.1
 _RATE_WINDOW = 5.0
@@ -26,7 +28,7 @@ class _Flight:
     task: Active
     lane: Lane | None
     job: Job
-    future: Pending
+    future: Future[Any]
 
 
 class Scheduler:

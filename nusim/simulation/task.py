@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nusim import values
 from nusim.channels import Channel
 from nusim.errors import NusimError
@@ -55,7 +57,9 @@ class Budget:
             _set(self, "max_time", _seconds(self.max_time))
         if self.until_verdict is None:
             _set(self, "until_verdict", self.trials is None and self.rel_width is None)
-        elif not isinstance(self.until_verdict, bool):
+        elif isinstance(self.until_verdict, bool | np.bool_):
+            _set(self, "until_verdict", bool(self.until_verdict))
+        else:
             raise NusimError(
                 f"until_verdict={self.until_verdict!r} is no switch; give true or false"
             )
@@ -154,7 +158,11 @@ def parse_weights(given: Any) -> str | tuple[int, ...]:
         if given.strip()[:1].isalpha():
             return values.choice("weights", given, SELECTIONS)
         given = re.findall(r"[^\s,;]+", given)
-    elif not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+    elif (
+        isinstance(given, bytes)
+        or not isinstance(given, Iterable)
+        or getattr(given, "ndim", 1) == 0
+    ):
         given = [given]
     weights = {values.whole("weight", weight, high=values.MAX_LENGTH) for weight in given}
     if not weights:

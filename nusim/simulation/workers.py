@@ -11,14 +11,6 @@ from nusim import values
 MAX_THREADS = 1024
 
 
-class Pending(Protocol):
-    """The part of a future that the scheduler uses. Dask's futures have it too."""
-
-    def add_done_callback(self, fn: Callable[[Any], object], /) -> None: ...
-    def result(self) -> Any: ...
-    def cancel(self) -> object: ...
-
-
 class Workers(Protocol):
     """Runs jobs. A job is a small callable that pickles, and may safely run twice.
 
@@ -33,7 +25,7 @@ class Workers(Protocol):
         With none, two jobs still wait: an adaptive cluster asks for workers only when some do.
         """
 
-    def submit(self, job: Callable[[], Any]) -> Pending:
+    def submit(self, job: Callable[[], Any]) -> Future[Any]:
         """Start `job()`."""
 
 

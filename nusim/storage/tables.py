@@ -124,7 +124,6 @@ def encode(index: int, task: TaskResult) -> Encoded:
 
     code = task.code
     polynomial = code.get("generator_poly") or ""
-    polynomial = hex(polynomial) if isinstance(polynomial, int) else polynomial
     text = task.key, code["family"], polynomial, task.selection, task.verdict, task.evidence
     details = {
         "code": code,

@@ -21,6 +21,7 @@ GOOD = {"code": "flipping", "n": 63, "p": 0.01, "qe": 1e-2, "trials": 1000}
         ({"weights": "crit"}, "'critical'"),
         ({"weights": [40]}, "from 0 to 31"),
         ({"weights": []}, "empty"),
+        ({"weights": b"x"}, "weight"),
         ({"weights": "random", "method": "stratified"}, "method direct"),
         ({"weights": "all", "data": __file__}, "drop weights"),
         ({"weights": "all", "code": "uniform", "n": 5000, "t": 1}, "at most 4096"),
@@ -53,6 +54,17 @@ def test_options_as_text_or_objects_give_the_same_run():
     assert nusim.simulate(**typed, weights=" 31, 20,20") == expected
     code = nusim.make_code(family="flipping", n=63, p=0.01, qe=1e-2)
     assert nusim.simulate(**GOOD | {"code": code}, weights=np.array([20, 31])) == expected
+
+
+def test_a_generator_alone_is_a_uniform_code():
+    results = nusim.simulate(generator=[[1, 1, 1]], p=0.01, qe=0.1, until_verdict=np.True_)
+    assert (results.tasks[0].code["family"], results.verdict) == ("uniform", "holds")
+
+
+@pytest.mark.parametrize("paths", [None, 5, [5]])
+def test_only_files_can_be_merged(paths):
+    with pytest.raises(nusim.NusimError, match="not a path"):
+        nusim.merge(paths)
 
 
 def test_a_code_can_be_held_fixed_on_another_channel():
