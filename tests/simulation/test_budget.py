@@ -13,7 +13,7 @@ from nusim.simulation.intervals import lower_bound
 from nusim.simulation.record import Masses
 
 CLAIM = Claim(qe=0.1, alpha=0.4)
-CELLS, TRIALS, RUNS = 256, 1000, 200
+CELLS, TRIALS, RUNS = 4096, 1000, 40
 
 
 @pytest.fixture(scope="module")
