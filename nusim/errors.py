@@ -1,8 +1,17 @@
 """The errors that a user can cause. Each message is one line: the cause, then the fix."""
 
 
+def one_line(text: str) -> str:
+    """`text` with its line ends and other control characters spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 class NusimError(ValueError):
     """An input that nusim cannot work with."""
+
+    def __str__(self) -> str:
+        # Messages quote file names and values, which may hold anything.
+        return one_line(super().__str__())
 
 
 class NoSuchCodeError(NusimError):

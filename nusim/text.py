@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from nusim.errors import NusimError
+from nusim.errors import NusimError, one_line
 
 MAX_TEXT_BYTES = 32 * 2**20
 
@@ -26,7 +26,7 @@ def printable(text: object, *, limit: int | None = None) -> str:
     red\x1b[31m\n
     """
     whole = str(text)
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:limit])
+    shown = one_line(whole[:limit])
     return shown if limit is None or len(whole) <= limit else shown + "..."
 
 
