@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -54,21 +54,23 @@ def bench(
     from nusim.codes.catalog import CodeSpec, build_code
     from nusim.report.speed import speed_text
 
-    family = code or (None if codewords else "uniform")
+    family = "uniform" if code is None and codewords is None else code
     given = {name: context.params[name] for name in _CODE_FLAGS.split()}
     spec = CodeSpec(family=family, **{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
-    channel = None if p is None and p_up is None else Channel(p=p or 0, p_up=p_up or 0)  # type: ignore[arg-type]
+    channel = None
+    if p is not None or p_up is not None:
+        channel = Channel(p=_or(p, 0), p_up=_or(p_up, 0))
     is_fixed = thresholds or generator or (t and spec.family in ("uniform", "flipping"))
     if (channel is None or qe is None) and not is_fixed:
         raise NusimError("the code needs a strength; give --p and --qe, or --t for a plain code")
     # A code of fixed strength reads neither the channel nor qe.
-    built = build_code(spec, channel or Channel(p=0), qe or 0.5)  # type: ignore[arg-type]
+    built = build_code(spec, channel or Channel(p=0), _or(qe, 0.5))
     settings = {
         "noise": _noise(errors, channel, built.n, built.t),
-        "words": values.whole("words", words or _DEFAULT_WORDS, low=1),
-        "seconds": values.positive("seconds", seconds or 2),
+        "words": values.whole("words", _or(words, _DEFAULT_WORDS), low=1),
+        "seconds": values.seconds("seconds", _or(seconds, 2)),
         "peer_names": libraries.chosen(peers),
-        "seed": values.whole("seed", seed or 0),
+        "seed": values.whole("seed", _or(seed, 0)),
     }
 
     from nusim.bench.measure import measure
@@ -78,6 +80,11 @@ def bench(
         print_json(document)
     else:
         print(speed_text(document))
+
+
+def _or(given: str | None, default: float) -> Any:
+    """Only a flag that is left out has its default. Empty text goes on, to be refused."""
+    return default if given is None else given
 
 
 def _noise(errors: str | None, channel: Channel | None, n: int, t: int) -> Channel | int:

@@ -1,4 +1,4 @@
-"""`nusim design`."""
+"""`nusim design`"""
 
 import shlex
 from typing import Annotated

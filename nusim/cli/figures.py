@@ -1,6 +1,5 @@
-"""`nusim figures`."""
+"""`nusim figures`"""
 
-from pathlib import Path
 from typing import Annotated
 
 from nusim import values
@@ -11,8 +10,8 @@ from nusim.text import printable
 def figures(
     *,
     out: Annotated[
-        Path, options.flag("--out", "FOLDER", "Where to write; earlier figures are replaced.")
-    ] = Path("results"),
+        str, options.flag("--out", "FOLDER", "Where to write; earlier figures are replaced.")
+    ] = "results",
     formats: Annotated[
         str, options.flag("--format", "LIST", "Picture formats, from png, svg and pdf.")
     ] = "png,pdf",
@@ -20,7 +19,8 @@ def figures(
     """Recompute the paper's figures and tables, as pictures with their CSV data."""
     from nusim.report.figures import write_figures
     from nusim.report.style import FORMATS
+    from nusim.simulation.task import as_path
 
     chosen = [values.choice("format", name, FORMATS) for name in formats.split(",")]
-    for path in write_figures(out, list(dict.fromkeys(chosen))):
+    for path in write_figures(as_path("out", out), list(dict.fromkeys(chosen))):
         print(printable(str(path)), flush=True)

@@ -12,7 +12,7 @@ from nusim.cli.report import show
 def merge(
     files: Annotated[list[Path], typer.Argument(metavar="FILE.h5...", help="The shards' files.")],
     out: Annotated[
-        Path, options.flag("--out", "FILE.h5", "Where to save; if it exists, it is merged in too.")
+        str, options.flag("--out", "FILE.h5", "Where to save; if it exists, it is merged in too.")
     ],
     as_json: options.Json = False,
     check: options.Check = False,
@@ -20,4 +20,4 @@ def merge(
     """Join the shards of a run, counting each trial once."""
     from nusim import api
 
-    show(api.merge(files, out=out), as_json=as_json, check=check)
+    show(api.merge(files, out=options.results_name(out)), as_json=as_json, check=check)

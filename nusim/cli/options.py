@@ -4,15 +4,32 @@ Numbers and names arrive as text and go to the library unparsed, so that a flag,
 and a Python argument accept the same spellings and fail with the same message.
 """
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from nusim.errors import NusimError
+
+_OTHER_FORMATS = (".csv", ".json", ".txt", ".toml", ".png", ".svg", ".pdf")
+
 
 def flag(name: str, metavar: str, help: str) -> Any:
     """The declaration of an option that takes a value."""
     return typer.Option(name, metavar=metavar, help=help)
+
+
+def results_name(out: str) -> str:
+    """The value of --out, unless it shows that something else than an HDF5 file is expected."""
+    if out.endswith(("/", os.sep)):
+        raise NusimError(f"--out {out} is a folder; name a file, such as {out}run.h5")
+    if out == "-" or Path(out).suffix.lower() in _OTHER_FORMATS:
+        raise NusimError(
+            f"--out {out} would be an HDF5 file; end its name in .h5, and get CSV, JSON or a "
+            "picture from it with `nusim report` or `nusim plot`"
+        )
+    return out
 
 
 Code = Annotated[

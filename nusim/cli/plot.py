@@ -1,11 +1,11 @@
 """`nusim plot`"""
 
-from pathlib import Path
 from typing import Annotated
 
 from nusim.cli import options
 from nusim.cli.options import flag
 from nusim.cli.output import warn
+from nusim.errors import NusimError
 
 
 def plot(
@@ -16,7 +16,7 @@ def plot(
     ] = None,
     task: options.Tasks = None,
     out: Annotated[
-        Path | None, flag("--out", "PICTURE", "A .png, .svg or .pdf file (FILE.png).")
+        str | None, flag("--out", "PICTURE", "A .png, .svg or .pdf file (FILE.png).")
     ] = None,
 ) -> None:
     """Draw failure probability against weight, or against p."""
@@ -26,6 +26,8 @@ def plot(
     from nusim.simulation.task import as_path
 
     tasks = select(load(file), task)
-    picture = as_path("out", out or file.with_suffix(".png"))
+    picture = as_path("out", file.with_suffix(".png") if out is None else out)
+    if picture.exists() and picture.samefile(as_path("file", file)):
+        raise NusimError(f"{picture} is the results file itself; name the picture with --out")
     save_plot(tasks, picture, against=against)
     warn(f"saved to {picture}")

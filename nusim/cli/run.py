@@ -86,9 +86,7 @@ def run(
     shard: Annotated[
         Text, flag("--shard", "I/N", "Run one of N shares, for `nusim merge` to join.")
     ] = None,
-    out: Annotated[
-        Path | None, flag("--out", "FILE.h5", "Save to this file, and resume from it.")
-    ] = None,
+    out: Annotated[Text, flag("--out", "FILE.h5", "Save to this file, and resume from it.")] = None,
     as_json: options.Json = False,
     check: options.Check = False,
 ) -> None:
@@ -97,7 +95,9 @@ def run(
     from nusim.simulation.cluster import connect
 
     tasks, campaign_seed = _plan(campaign, context.params)
-    if campaign and out is None:
+    if out is not None:
+        out = options.results_name(out)
+    elif campaign:
         out = _default_out(campaign, shard)
     with (
         Display() as display,
@@ -142,9 +142,9 @@ def _plan(campaign: Path | None, flags: dict[str, Any]) -> tuple[list[Task], int
     return plan.tasks, plan.seed
 
 
-def _default_out(campaign: Path, shard: str | None) -> Path:
+def _default_out(campaign: Path, shard: str | None) -> str:
     """A campaign may run for days, so it is always saved. Each shard has a file of its own."""
     from nusim.simulation.task import Shard
 
     share = "" if shard is None else "." + str(Shard.parse(shard)).replace("/", "-of-")
-    return Path(f"{campaign.stem}{share}.h5")
+    return f"{campaign.stem}{share}.h5"

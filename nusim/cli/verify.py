@@ -7,8 +7,11 @@ import typer
 from nusim.cli import options
 from nusim.cli.output import print_json
 
+_OF_THE_OUTPUT = ("each", "as_json", "check")
+
 
 def verify(
+    context: typer.Context,
     code: options.Code = None,
     base: options.Base = None,
     n: options.N = None,
@@ -32,21 +35,8 @@ def verify(
     from nusim.report.proof import proof_text
     from nusim.verification import verdict
 
-    proof = verdict.verify(
-        code=code,
-        base=base,
-        n=n,
-        p=p,
-        p_up=p_up,
-        qe=qe,
-        t=t,
-        decoder=decoder,
-        primitive_poly=primitive_poly,
-        field=field,
-        thresholds=thresholds,
-        generator=generator,
-        codewords=codewords,
-    )
+    given = {name: x for name, x in context.params.items() if name not in _OF_THE_OUTPUT}
+    proof = verdict.verify(**given)
     document = proof.to_dict(each=each)
     if as_json:
         print_json(document)

@@ -15,7 +15,7 @@ from nusim.codes import readers
 from nusim.codes.flipping import NEEDS_LINEAR
 from nusim.codes.layered import NEEDS_NESTED
 from nusim.errors import NusimError
-from nusim.theory.thresholds import Thresholds
+from nusim.theory.thresholds import as_thresholds
 
 FAMILIES = ("uniform", "layered", "flipping", "flipping-aux", "shaped")
 BASES = ("bch", "varshamov")
@@ -86,12 +86,20 @@ class CodeSpec:
         if self.family is None and self.codewords is None and self.generator is None:
             raise NusimError(f"no code is named; choose one of {', '.join(FAMILIES)}")
         families = FAMILIES if self.codewords is None else (LISTED, *FAMILIES)
-        for name, label, given, options in (
-            ("family", "code", self.family or families[0], families),
-            ("base", "base", self.base or BASES[0], BASES),
-            ("decoder", "decoder", self.decoder or DECODERS[0], DECODERS),
+        if isinstance(self.family, str) and (base := self.family.strip().lower()) in BASES:
+            raise NusimError(
+                f"{base} is a base, not a family; for the plain code give code=uniform and "
+                f"base={base}"
+            )
+        for name, label, options in (
+            ("family", "code", families),
+            ("base", "base", BASES),
+            ("decoder", "decoder", DECODERS),
         ):
-            object.__setattr__(self, name, values.choice(label, given, options))
+            # Empty text is refused, not defaulted: it is what an unset shell variable gives.
+            given = getattr(self, name)
+            chosen = options[0] if given is None else values.choice(label, given, options)
+            object.__setattr__(self, name, chosen)
 
     def _refuse_clashes(self) -> None:
         def chosen(choice: str) -> bool:
@@ -113,8 +121,7 @@ class CodeSpec:
         ):
             if isinstance(getattr(self, name), str | os.PathLike):
                 self._convert(name, read)
-        if not isinstance(self.thresholds, Thresholds):
-            self._convert("thresholds", lambda table: Thresholds(down=table))
+        self._convert("thresholds", as_thresholds)
 
     def _settle_length(self) -> None:
         lengths = {} if self.n is None else {"n": self.n}

@@ -74,6 +74,8 @@ def select(results: Results, choice: str | None = None) -> dict[int, TaskResult]
         return tasks
     numbers: set[int] = set()
     for item in re.findall(r"[^\s,;]+", re.sub(r"\s*[-–]\s*", "-", choice)) or [""]:
+        if not re.fullmatch(r"[^-]+(-[^-]+)?", item):
+            raise NusimError(f"task={choice!r:.60} is not a list of tasks; write it like 1,4-6")
         ends = [values.whole("task", end, low=1, high=len(tasks)) for end in item.split("-", 1)]
         if ends[0] > ends[-1]:
             raise NusimError(f"task={item} runs backwards; write it like {ends[1]}-{ends[0]}")

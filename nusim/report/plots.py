@@ -43,6 +43,8 @@ Item = TypeVar("Item")
 def save_plot(tasks: Mapping[int, TaskResult], path: Path, *, against: str | None = None) -> None:
     """Draw the tasks into a PNG, SVG or PDF file."""
     picture_format(path)
+    if not path.parent.is_dir():
+        raise NusimError(f"cannot write {path}: there is no folder {path.parent}; make it first")
     with plot_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # from a user's name for their code
         save_figure(draw(tasks, against=against), path)

@@ -23,8 +23,6 @@ from nusim.errors import NusimError
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 """After Okabe and Ito: they stay apart under the common kinds of colour blindness."""
 
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-
 # Without dates, the same data gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
     "png": {"Software": None},

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from nusim.report.grid import grid, paragraph
 from nusim.report.naming import code_name, coordinates, heading, phrase, split_shared
@@ -61,10 +61,8 @@ def _task_table(task: TaskResult) -> str:
         for row in task.weights
     ]
     lines = [title, "", grid(header, rows, left=[7]), ""]
-    closing = (
-        f"Verdict: {task.verdict} (confidence {100 * task.confidence:.12g}%, "
-        f"evidence: {task.evidence})"
-    )
+    percent = Decimal(repr(float(task.confidence))).scaleb(2)
+    closing = f"Verdict: {task.verdict} (confidence {percent:f}%, evidence: {task.evidence})"
     return "\n".join([*lines, *notes, _effort(task.trials, task.seconds), closing])
 
 

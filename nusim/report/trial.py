@@ -8,7 +8,7 @@ import numpy as np
 from nusim.report.grid import grid, paragraph
 from nusim.simulation.replay import Replay
 from nusim.simulation.result import Failure
-from nusim_kernels.layout import Bits
+from nusim.verification.clashes import spell
 
 _LINE_BITS = 64
 _SHOWN_WHOLE = 512
@@ -22,7 +22,7 @@ def trial_dict(trial: Replay) -> dict[str, Any]:
         "errors_down": np.flatnonzero(trial.sent > trial.received).tolist(),
         "errors_up": np.flatnonzero(trial.sent < trial.received).tolist(),
         "decoder_flipped": np.flatnonzero(trial.decoded != trial.received).tolist(),
-        **{name: _digits(getattr(trial, name)) for name in ("sent", "received", "decoded")},
+        **{name: spell(getattr(trial, name)) for name in ("sent", "received", "decoded")},
     }
 
 
@@ -67,10 +67,6 @@ def failures_text(failures: Sequence[Failure]) -> str:
     ]
     header = ["weight", "trial", "codeword", "outcome"]
     return grid(header, rows, left=[3]) if rows else "No failure is stored."
-
-
-def _digits(word: Bits) -> str:
-    return "".join(map(str, word.tolist()))
 
 
 def _positions(what: str, positions: list[int]) -> str:
