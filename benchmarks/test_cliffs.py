@@ -1,4 +1,7 @@
-"""Packed decoding over lengths, strengths and batch sizes. Draws .benchmarks/speed.png."""
+"""Packed decoding over lengths, strengths and batch sizes.
+
+Writes the plot and its numbers to .benchmarks/speed.png and speed.csv.
+"""
 
 from functools import cache
 from pathlib import Path
@@ -16,18 +19,23 @@ LENGTHS = [2**m - 1 for m in range(4, 15)]
 STRENGTHS = [1, 2, 4, 8, 16, 32, 64, 72]
 BATCHES = [4**i for i in range(11)]
 WORDS = 16384
+PLOTTED = [(31, 2), (255, 8), (1023, 16)]
 # A point may cost this many times what its two neighbours suggest.
 CLIFF = 2.5
 
 
+def nanoseconds(n, t, batch, errors=None):
+    """Ours and bchlib's time a word, by default with t errors. NaN where there is no such code."""
+    return _nanoseconds(n, t, batch, t if errors is None else errors)
+
+
 @cache
-def nanoseconds(n, t, batch=WORDS, errors=None):
-    """Ours and bchlib's time a word, with t errors in each. NaN where there is no such code."""
+def _nanoseconds(n, t, batch, errors):
     try:
         code = BCH(n=n, t=t)
     except NusimError:
         return np.nan, np.nan
-    counts = np.full(max(batch, min(WORDS, 256 * batch)), t if errors is None else errors)
+    counts = np.full(max(batch, min(WORDS, 256 * batch)), errors)
     workload = random_workload(code, counts)
     parts = np.split(workload.received, len(counts) // batch)
     decoded = np.vstack([code.decode(part, packed=True).codewords for part in parts])
@@ -66,7 +74,7 @@ def test_no_length_or_strength_is_out_of_line(benchmark, figure):
     assert cliff < CLIFF
 
 
-@pytest.mark.parametrize(("n", "t"), [(31, 2), (255, 8), (1023, 16), (4200, 8)])
+@pytest.mark.parametrize(("n", "t"), [*PLOTTED, (4200, 8)])
 def test_no_batch_size_is_out_of_line(n, t, benchmark, figure):
     ours, _ = np.transpose(benchmark.pedantic(lambda: [nanoseconds(n, t, b) for b in BATCHES]))
     figure(f"one word alone, n={n}, t={t}, µs", ours[0] / 1e3)
@@ -93,11 +101,11 @@ def test_plot(benchmark):
     with plot_style():
         picture = new_figure(9, 3.7)
         by_length, by_batch = picture.subplots(1, 2)
-        for t in 1, 4, 16, 64:
+        for t in 1, 4, 16, 32:
             column = STRENGTHS.index(t)
             (line,) = by_length.loglog(LENGTHS, ours[:, column], "o-", label=f"$t$ = {t}")
             by_length.loglog(LENGTHS, theirs[:, column], ":", color=line.get_color())
-        for n, t in (31, 2), (255, 8), (1023, 16):
+        for n, t in PLOTTED:
             mine, peer = np.transpose([nanoseconds(n, t, batch) for batch in BATCHES])
             (line,) = by_batch.loglog(BATCHES, mine, "o-", label=f"$n$ = {n}, $t$ = {t}")
             by_batch.axhline(peer[-1], linestyle=":", color=line.get_color())
@@ -108,4 +116,14 @@ def test_plot(benchmark):
         picture.suptitle("Packed decoding on one core: nusim (solid) and bchlib (dotted)")
         Path(".benchmarks").mkdir(exist_ok=True)
         save_figure(picture, Path(".benchmarks/speed.png"))
+    points = [(n, t, WORDS) for n in LENGTHS for t in STRENGTHS]
+    points += [(n, t, batch) for n, t in PLOTTED for batch in BATCHES if batch != WORDS]
+    rows = np.array([[*point, *nanoseconds(*point)] for point in points])
+    np.savetxt(
+        ".benchmarks/speed.csv",
+        rows[np.isfinite(rows[:, 3])],
+        fmt="%d,%d,%d,%.1f,%.1f",
+        header="n,t,batch,nusim_ns,bchlib_ns",
+        comments="",
+    )
     assert np.isfinite(ours[-1]).all()

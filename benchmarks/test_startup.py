@@ -1,4 +1,4 @@
-"""From a new process to the first decoded word, beside galois."""
+"""How long a script takes to start Python, build a code and decode once, beside galois."""
 
 import os
 import subprocess

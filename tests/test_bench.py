@@ -41,7 +41,7 @@ def test_the_table_names_a_peer_that_cannot_run(cli, monkeypatch):
     monkeypatch.setattr(peers, "find_spec", lambda name: None)
     table = cli(f"bench --n 255 --t 8 --peers Komm {QUICK}").out
     assert "words/s" in table
-    assert "pip install komm" in table
+    assert "pip install komm" in " ".join(table.split())
 
 
 @pytest.mark.parametrize("name", ["bchlib", "komm"])

@@ -61,16 +61,6 @@ def marked(mask: Mask) -> NDArray[np.int64]:
     return indices[:count]
 
 
-@kernel
-def histogram(numbers: PerWord, size: int) -> NDArray[np.int64]:
-    """How often each of 0 to `size` - 1 occurs. Unlike numpy.bincount, it releases the GIL."""
-    counts = np.zeros(size, np.int64)
-    for number in numbers:
-        if 0 <= number < size:
-            counts[number] += 1
-    return counts
-
-
 def _add(counter: Bundle, addends: list[Value]) -> Bundle:
     """Add a power-of-two number of planes to a counter."""
     total = Bundle()

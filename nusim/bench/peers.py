@@ -6,6 +6,8 @@ it gets fewer words. Its output is checked before it is timed.
 
 import ctypes
 import io
+import shlex
+import sys
 from collections.abc import Callable
 from contextlib import redirect_stderr
 from functools import cache
@@ -41,7 +43,8 @@ class UnsupportedError(NusimError):
 def prepare(name: str, code: BCH, counts: Counts) -> Peer:
     """The peer of this name, with counts[i] errors in its word i."""
     if not find_spec(name):
-        raise UnsupportedError(f"{name} is not installed; run: python -m pip install {name}")
+        command = shlex.join([sys.executable, "-m", "pip", "install", name])
+        raise UnsupportedError(f"{name} is not installed; run: {command}")
     return _PEERS[name](code, counts)
 
 

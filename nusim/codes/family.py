@@ -15,7 +15,7 @@ from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
 from nusim.theory.sizes import Size
 from nusim.theory.tails import failure_probability
-from nusim_kernels.layout import Mask, Planes, empty_planes
+from nusim_kernels.layout import Bits, Mask, Planes, empty_planes
 
 AnyBase = TypeVar("AnyBase", bound=Base)
 
@@ -48,11 +48,16 @@ class Family(Code):
         assert self.k is not None, "a code without an encoder counts its own words"
         return Size(bits=float(self.k), exact=True)
 
-    def worst_failure(self, channel: Channel) -> float | None:
+    def radii(self, word: Bits) -> tuple[Radius, ...]:
+        return (self.base.radius(),)
+
+    def theory(self, weight: int, channel: Channel) -> float:
+        return risk(self.base.radius(), weight, channel)
+
+    def worst_failure(self, channel: Channel) -> float:
         """The largest failure probability at any weight that is not proved to be unused."""
         ends = {way[0] for step in self._used_steps() for way in _inwards(step, channel)}
-        risks = [self.theory(weight, channel) for weight in ends]
-        return None if None in risks else max(risk or 0.0 for risk in risks)
+        return max(self.theory(weight, channel) for weight in ends)
 
     def weight_range(self) -> range:
         steps = list(self._used_steps())
@@ -95,6 +100,8 @@ class Family(Code):
 
 def _inwards(step: Step, channel: Channel) -> list[list[int]]:
     """The weights of a step, starting from each end that can be its worst."""
+    if not isinstance(channel, Channel):
+        raise NusimError(f"{channel!r:.40} is not a channel; give nusim.Channel(p=..., p_up=...)")
     return [step.weights[::-1], step.weights] if channel.p_up else [step.weights[::-1]]
 
 
@@ -115,8 +122,7 @@ def risk(radius: Radius, weight: int, channel: Channel) -> float:
 
 def total_size(log_counts: NDArray[np.float64], exact: bool) -> Size:
     """The size of a code, from log2 of the number of its words at each weight."""
-    top = log_counts.max()
-    return Size(bits=max(0.0, float(top + np.log2(np.exp2(log_counts - top).sum()))), exact=exact)
+    return Size(bits=max(0.0, float(np.logaddexp2.reduce(log_counts))), exact=exact)
 
 
 def join(*parts: Planes) -> Planes:

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nusim.channels import Channel
 from nusim.codes.arrays import as_rows, from_rows
-from nusim.codes.family import Family, Step, checked_base, give_up, join, risk
+from nusim.codes.family import Family, Step, checked_base, give_up, join
 from nusim.codes.linear_base import LinearBase, distinct
-from nusim.codes.protocol import Pool, Radius
+from nusim.codes.protocol import Pool
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim_kernels.layout import Bits, Mask, Planes
 
@@ -88,12 +87,6 @@ class Flipping(Family):
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         return self.base.contains(words) & ~self._stray_rows(words)
-
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
-        return (self.base.radius(),)
-
-    def theory(self, weight: int, channel: Channel) -> float | None:
-        return risk(self.base.radius(), weight, channel)
 
     def _steps(self) -> Iterator[Step]:
         yield Step(self._weights, partial(self.base.first_found, light_on=self.alpha))

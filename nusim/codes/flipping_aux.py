@@ -81,7 +81,7 @@ class FlippingAux(Family):
     def radii(self, word: Bits) -> tuple[Radius, ...]:
         return self.base.radius(), self._flag_radius()
 
-    def theory(self, weight: int, channel: Channel) -> float | None:
+    def theory(self, weight: int, channel: Channel) -> float:
         # A weight without words still gets a value: that of the flag which it would carry.
         flags = self._flags_at(weight) or [int(weight > max(self.base.n // 2, self.flag_bits - 1))]
         return max(

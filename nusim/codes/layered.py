@@ -17,7 +17,7 @@ from nusim.codes.layered_encoders import encoder_for
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.sizes import Size
-from nusim.theory.thresholds import Table, Thresholds, steps
+from nusim.theory.thresholds import Table, Thresholds, as_thresholds, steps
 from nusim_kernels.layout import Bits, Mask, Planes
 
 NEEDS_NESTED = "it needs a chain of nested codes, such as BCH or Varshamov"
@@ -52,7 +52,7 @@ class Layered(Family):
 
     def __init__(self, *, base: NestedBase, thresholds: Thresholds | ArrayLike) -> None:
         checked_base(self.family, base, NestedBase, NEEDS_NESTED)
-        tables = thresholds if isinstance(thresholds, Thresholds) else Thresholds(down=thresholds)
+        tables = as_thresholds(thresholds)
         if tables.n != base.n:
             raise NusimError(
                 f"the thresholds cover the weights 0 to {tables.n}, but the base has length "
@@ -116,7 +116,7 @@ class Layered(Family):
     def radii(self, word: Bits) -> tuple[Radius, ...]:
         return (self._radius(int(word.sum())),)
 
-    def theory(self, weight: int, channel: Channel) -> float | None:
+    def theory(self, weight: int, channel: Channel) -> float:
         return risk(self._radius(weight), weight, channel)
 
     def size(self) -> Size:

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from nusim import values
 from nusim.channels import Channel
 from nusim.codes.bch import BCH
-from nusim.codes.family import Family, Step, checked_base, give_up, risk
+from nusim.codes.family import Family, Step, checked_base, give_up
 from nusim.codes.flipping import Flipping
 from nusim.codes.linear_base import distinct
-from nusim.codes.protocol import Code, Pool, Radius
+from nusim.codes.protocol import Code, Pool
 from nusim.codes.shaping import best_shaping, shaping_within
 from nusim.codes.spec import CodeSpec
 from nusim.errors import NoSuchCodeError
@@ -85,12 +85,6 @@ class Shaped(Family):
 
         strays = mask_to_bools(self._shaping.strays(slice_bits(words)))[: len(words)]
         return self.base.contains(words) & ~strays
-
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
-        return (self.base.radius(),)
-
-    def theory(self, weight: int, channel: Channel) -> float | None:
-        return risk(self.base.radius(), weight, channel)
 
     def _steps(self) -> Iterator[Step]:
         counts, _ = self.base.log_counts(np.arange(self.max_weight + 1))

@@ -8,11 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nusim.channels import Channel
 from nusim.codes.base import Base
 from nusim.codes.codec import Decoded
-from nusim.codes.family import Family, Step, checked_base, risk, total_size
-from nusim.codes.protocol import Pool, Radius
+from nusim.codes.family import Family, Step, checked_base, total_size
+from nusim.codes.protocol import Pool
 from nusim.theory.sizes import Size
 from nusim_kernels.layout import Bits, Mask, Planes
 
@@ -51,12 +50,6 @@ class Uniform(Family):
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         return self.base.contains(words)
-
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
-        return (self.base.radius(),)
-
-    def theory(self, weight: int, channel: Channel) -> float | None:
-        return risk(self.base.radius(), weight, channel)
 
     def size(self) -> Size:
         return total_size(*self._log_counts) if self.k is None else super().size()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nusim_kernels.counting import differs, histogram, marked, weights
+from nusim_kernels.counting import differs, distances, marked, weights
 from nusim_kernels.flipping import add_where, flip_heavy
 from nusim_kernels.layered import accept, limit_steps, lookup
 from nusim_kernels.matrix import BitMatrix
@@ -23,7 +23,9 @@ def test_weights(n):
     words = words_of_every_density(n)
     counts = weights(slice_bits(words))
     assert np.array_equal(counts, words.sum(axis=1))
-    assert np.array_equal(histogram(counts, n + 1), np.bincount(counts, minlength=n + 1))
+    void, found = np.arange(COUNT) % 7 == 0, np.empty(COUNT - 5, np.int32)
+    distances(slice_bits(words), slice_bits(words[::-1]), bools_to_mask(void), found)
+    assert np.array_equal(found, np.where(void, -1, (words != words[::-1]).sum(axis=1))[:-5])
 
 
 def test_the_counter_holds_the_longest_word():
