@@ -18,6 +18,7 @@ from nusim.codes.catalog import BASES, DECODERS, FAMILIES, CodeSpec, build_code
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.bounds import Bound, table_bound, uniform_bound
+from nusim.theory.tails import meets
 from nusim.theory.thresholds import Table, Thresholds, t_total
 
 GENERATOR = "generator"
@@ -28,9 +29,6 @@ _QUICK_BOUND_WORK = 7e8
 
 _QUICK_SEARCH_WORK = 1e7
 """n·t up to which it is quick to build a base for each layer, or for each weaker strength."""
-
-_ROUNDING = 1 + 1e-9
-"""A designed code may tie with qe exactly, and its failure probability is a float."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,7 +217,7 @@ def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
         k=code.k,
         rate=size.bits / code.n,
         worst_failure=worst,
-        guarantee="missed" if worst > qe * _ROUNDING else "proved" if proved else "simulation",
+        guarantee=("proved" if proved else "simulation") if meets(worst, qe) else "missed",
         code=code,
     )
 

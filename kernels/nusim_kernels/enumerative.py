@@ -50,6 +50,7 @@ class Enumerator:
 
     def unrank(self, messages: Planes, segments: Numbers) -> Planes:
         """The words whose ranks are these messages."""
+        self._check(segments, messages, segments[:, 2])
         words = empty_planes(len(messages), int(segments[:, 0].sum()))
         messages = np.ascontiguousarray(messages)
         _unrank(messages, segments, self._counts, self._rough, _empty_numbers(BATCH), words)
@@ -57,9 +58,15 @@ class Enumerator:
 
     def rank(self, words: Planes, segments: Numbers) -> Planes:
         """The low bits of these words' ranks. Ones past a stretch's allowance are ignored."""
+        self._check(segments, words, segments[:, 0])
         messages = empty_planes(len(words), int(segments[:, 2].sum()))
         _rank(np.ascontiguousarray(words), segments, self._counts, _empty_numbers(BATCH), messages)
         return messages
+
+    def _check(self, segments: Numbers, planes: Planes, widths: Numbers) -> None:
+        length, ones = self._rough.shape[0], self._rough.shape[1] - 1
+        if (segments > [length, ones, length]).any() or widths.sum() != planes.shape[1]:
+            raise ValueError(f"the segments do not fit the table, or {planes.shape[1]} planes")
 
 
 def _empty_numbers(count: int) -> Numbers:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -11,23 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim import values
 from nusim.channels import Channel
 from nusim.codes import rivals
 from nusim.codes.bch import BCH
 from nusim.codes.family import Family, risk
 from nusim.codes.flipping_aux import FlippingAux
 from nusim.codes.layered import Layered
-from nusim.codes.linear_base import distinct
+from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Code, Pool, Radius
-from nusim.codes.shaped import build_shaped
-from nusim.codes.spec import CodeSpec
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.sizes import Size
+from nusim.theory.tails import meets
 from nusim_kernels.layout import Bits, Mask, Planes
 
-Builder = Callable[[CodeSpec, Channel, float], Code]
-
-_NOT_LAYERED = (
+_SHORT_LENGTH = 32
+_NEARBY = (0, 1, -1, 2, -2, 3, -3)
+NOT_LAYERED = (
     "the asymmetric decoder does not apply to a layered code, whose own decoder already refuses "
     "what the channel cannot cause; choose flipping or shaped, or decoder=bounded"
 )
@@ -54,7 +53,7 @@ class Asymmetric(Code):
 
     def __init__(self, *, code: Code) -> None:
         if isinstance(code, Layered):
-            raise NoSuchCodeError(_NOT_LAYERED)
+            raise NoSuchCodeError(NOT_LAYERED)
         if not isinstance(code, Family) or not isinstance(code.base, BCH):
             raise NusimError(
                 "the asymmetric decoder works on the error locators of a BCH code; give a "
@@ -78,15 +77,15 @@ class Asymmetric(Code):
 
     def proved(self, channel: Channel, qe: float) -> bool:
         """Whether t errors are enough for qe, so that the guarantee needs no simulation."""
-        # The margin is for rounding: the thresholds count an exact tie with qe as a pass.
-        return not channel.p_up and (self.code.worst_failure(channel) or 0) <= qe * (1 + 1e-11)
+        qe, worst = values.probability("qe", qe, open_ends=True), self.code.worst_failure(channel)
+        return not channel.p_up and worst is not None and meets(worst, qe)
 
     def worst_failure(self, channel: Channel) -> float:
         """An estimate, for a codeword with `rivals.SAFETY` times the expected rivals."""
         check_channel(channel)
         flag = self.radii(np.zeros(self.n, np.uint8))[1:]
         lost_flag = sum(risk(radius, radius.stop - radius.start, channel) for radius in flag)
-        return min(1.0, float(self._allowed_failure(channel).max()) + lost_flag)
+        return min(1.0, float(self._allowed_failure(channel, rivals.SAFETY).max()) + lost_flag)
 
     def encode_planes(self, messages: Planes) -> Planes:
         return self.code.encode_planes(messages)
@@ -104,12 +103,22 @@ class Asymmetric(Code):
         return self.code.weight_range()
 
     def critical_weights(self, channel: Channel) -> list[int]:
-        """The code's own, and the weight at which rivals do most harm: light words have more."""
+        """The code's own, and those at which rivals do most harm: light words have more.
+
+        Where that is depends on how many rivals there really are, so the peak is sought for few
+        and for many. In a short code the estimate says little, and every weight is listed.
+        """
         check_channel(channel)
-        critical = self.code.critical_weights(channel)
-        allowed = self._allowed_failure(channel)
-        worst = len(allowed) - 1 - int(allowed[::-1].argmax())
-        return critical if worst == len(allowed) - 1 else sorted({*critical, worst})
+        critical = set(self.code.critical_weights(channel))
+        if self.n <= _SHORT_LENGTH:
+            exposed = (weight for weight in self.weight_range() if weight > self.t)
+            return sorted(critical.union(filter(self._has_words, exposed)))
+        for safety in 1, 2, 4, rivals.SAFETY:
+            allowed = self._allowed_failure(channel, safety)
+            if lighter_by := int(allowed[::-1].argmax()):
+                peak = len(allowed) - 1 - lighter_by
+                critical.add(next(filter(self._has_words, (peak + d for d in _NEARBY)), peak))
+        return sorted(critical)
 
     def radii(self, word: Bits) -> tuple[Radius, ...]:
         """The code's radii without errors 0→1. Nothing is proved of t + 1 errors."""
@@ -127,11 +136,15 @@ class Asymmetric(Code):
         words = distinct(np.vstack([sought, ordinary, structured]))[:size]
         return Pool(words=words, code=self, note=_COVERAGE)
 
-    def _allowed_failure(self, channel: Channel) -> NDArray[np.float64]:
+    def _has_words(self, weight: int) -> bool:
+        return len(self.code.pool(weight, 1, np.random.default_rng(0)).words) > 0
+
+    def _allowed_failure(self, channel: Channel, safety: float) -> NDArray[np.float64]:
         """By the weight of the part that the base protects, up to the heaviest."""
         base = self.base
         heaviest = base.n // 2 if isinstance(self.code, FlippingAux) else self.weight_range()[-1]
-        return rivals.allowed_failure(base.n, base.k, base.t, np.arange(heaviest + 1), channel.p)
+        weights = np.arange(heaviest + 1)
+        return rivals.allowed_failure(base.n, base.k, base.t, weights, channel.p, safety)
 
     @cached_property
     def _decoding(self) -> Family:
@@ -187,48 +200,3 @@ def check_channel(channel: Channel) -> None:
             f"the asymmetric decoder trusts every received 1, so with p_up={channel.p_up:g} it "
             "would fail on each word that gains one; use decoder=bounded, or p_up=0"
         )
-
-
-def build_asymmetric(spec: CodeSpec, channel: Channel, qe: float, bounded: Builder) -> Asymmetric:
-    """The code that `bounded` designs, or a weaker one if its rivals leave room under qe."""
-    check_channel(channel)
-    if spec.family == "layered":
-        raise NoSuchCodeError(_NOT_LAYERED)
-    weakest = partial(_weakest, bounded=bounded)
-    if spec.family != "shaped":
-        return Asymmetric(code=weakest(spec, channel, qe))
-
-    def stretch(k: int, t: int, cap: int) -> int:
-        weights = np.arange(cap + 1, spec.n + 1)
-        # The failures beyond t + 1 errors end the stretch soon, so look a little way at a time.
-        for part in np.array_split(weights, 1 + len(weights) // 256):
-            over = rivals.allowed_failure(spec.n, k, t, part, channel.p) > qe
-            if over.any():
-                return int(part[over.argmax()]) - 1
-        return spec.n
-
-    return Asymmetric(code=build_shaped(spec, channel, qe, weakest, stretch))
-
-
-def _weakest(spec: CodeSpec, channel: Channel, qe: float, bounded: Builder) -> Code:
-    code = bounded(spec, channel, qe)
-    if spec.t is not None or spec.thresholds is not None:
-        return code
-    # Several strengths can name the same code; the first that does not is the next weaker one.
-    others = (bounded(replace(spec, t=t), channel, qe) for t in range(code.t - 1, -1, -1))
-    weaker = next((other for other in others if other.t < code.t), None)
-    options = [] if weaker is None else [weaker]
-    if isinstance(weaker, FlippingAux):
-        # Its flag was sized to use up what the stronger base left of qe.
-        options += _with_longer_flags(weaker, spec, bits_to_beat=code.k or 0)
-    return next((c for c in options if Asymmetric(code=c).worst_failure(channel) <= qe), code)
-
-
-def _with_longer_flags(code: FlippingAux, spec: CodeSpec, bits_to_beat: int) -> list[Code]:
-    return [
-        FlippingAux(
-            base=BCH(n=code.base.n - more, t=code.t, primitive_poly=spec.primitive_poly),
-            flag_bits=code.flag_bits + more,
-        )
-        for more in range(1, code.k - bits_to_beat)
-    ]

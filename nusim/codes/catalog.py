@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,20 @@ from numpy.typing import ArrayLike
 
 from nusim import values
 from nusim.channels import Channel
-from nusim.codes.asymmetric import build_asymmetric
+from nusim.codes.asymmetric import NOT_LAYERED, Asymmetric, check_channel
 from nusim.codes.base import Base
 from nusim.codes.bch import BCH
 from nusim.codes.flipping import Flipping
 from nusim.codes.flipping_aux import FlippingAux, design_flag
 from nusim.codes.layered import Layered
 from nusim.codes.protocol import Code
-from nusim.codes.shaped import build_shaped
+from nusim.codes.rivals import stretched_cap
+from nusim.codes.shaped import Shaped, ShapedAsFlipping
+from nusim.codes.shaping import best_shaping
 from nusim.codes.spec import BASES, DECODERS, FAMILIES, LISTED, CodeSpec
 from nusim.codes.uniform import Uniform
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.theory.thresholds import Thresholds, total_threshold
+from nusim.theory.thresholds import Thresholds, t_total, total_threshold
 
 __all__ = ["BASES", "DECODERS", "FAMILIES", "CodeSpec", "as_code", "build_code", "make_code"]
 
@@ -87,7 +90,32 @@ def _bounded(spec: CodeSpec, channel: Channel, qe: float) -> Code:
 
 
 def _asymmetric(spec: CodeSpec, channel: Channel, qe: float) -> Code:
-    return build_asymmetric(spec, channel, qe, _bounded)
+    check_channel(channel)
+    if spec.family == "layered":
+        raise NoSuchCodeError(NOT_LAYERED)
+    # A shaped code spends the decoder's gain on a higher cap, and the others on a weaker base.
+    return Asymmetric(code=(_shaped if spec.family == "shaped" else _weakest)(spec, channel, qe))
+
+
+def _weakest(spec: CodeSpec, channel: Channel, qe: float) -> Code:
+    """The code for the bounded decoder, or the next weaker if its rivals leave room under qe."""
+    code = _bounded(spec, channel, qe)
+    if spec.t is not None or spec.thresholds is not None:
+        return code
+    # Several strengths can name the same code; the first that does not is the next weaker one.
+    others = (_bounded(replace(spec, t=t), channel, qe) for t in range(code.t - 1, -1, -1))
+    weaker = next((other for other in others if other.t < code.t), None)
+    options = [] if weaker is None else [weaker]
+    if isinstance(weaker, FlippingAux):
+        # Its flag was sized to use up what the stronger base left of qe.
+        options += [
+            FlippingAux(
+                base=_base(spec, weaker.t, n=weaker.base.n - more),
+                flag_bits=weaker.flag_bits + more,
+            )
+            for more in range(1, weaker.k - (code.k or 0))
+        ]
+    return next((c for c in options if Asymmetric(code=c).worst_failure(channel) <= qe), code)
 
 
 def _uniform(spec: CodeSpec, channel: Channel, qe: float) -> Code:
@@ -131,7 +159,37 @@ def _flipping_aux(spec: CodeSpec, channel: Channel, qe: float) -> Code:
 
 
 def _shaped(spec: CodeSpec, channel: Channel, qe: float) -> Code:
-    return build_shaped(spec, channel, qe, _flipping)
+    """The shaped code that carries most, or the flipping code if none carries more.
+
+    `spec.t` replaces the strength and keeps the designed cap, as it keeps a flipping code's.
+    """
+    asymmetric = spec.decoder == "asymmetric"
+    needed = np.maximum.accumulate(t_total(n=spec.n, p=channel.p, p_up=channel.p_up, qe=qe))
+
+    def cap(k: int, t: int) -> int:
+        proved = int(np.searchsorted(needed, t, side="right")) - 1
+        return stretched_cap(spec.n, k, t, proved, channel.p, qe) if asymmetric else proved
+
+    def flipping(t: int | None) -> Any:
+        build = _weakest if asymmetric else _flipping
+        return build(replace(spec, family="flipping", t=t), channel, qe)
+
+    shaping = best_shaping(spec.n, spec.primitive_poly, cap, range(needed[0], needed[-1] + 1))
+    try:
+        to_beat = flipping(None)
+    except NoSuchCodeError:
+        to_beat = None
+    if shaping and (to_beat is None or shaping.k > to_beat.k):
+        base = _base(spec, shaping.base.t if spec.t is None else spec.t)
+        return Shaped(base=base, max_weight=shaping.max_weight)
+    if spec.t is not None:
+        to_beat = flipping(spec.t)
+    if to_beat is None:
+        raise NoSuchCodeError(
+            f"no BCH code of length {spec.n} has words light enough for the errors that it "
+            "corrects; lower p, or raise n or qe"
+        )
+    return ShapedAsFlipping(base=to_beat.base)
 
 
 def _layered(spec: CodeSpec, channel: Channel, qe: float) -> Code:

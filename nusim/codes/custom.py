@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from nusim.channels import Channel
 from nusim.codes.fingerprint import fingerprint
 from nusim.codes.guarded import Guarded
-from nusim.codes.linear_base import distinct
-from nusim.codes.matrices import numbered_words
+from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from nusim.channels import Channel
 from nusim.codes.family import Family, Step, checked_base, give_up, join, risk
 from nusim.codes.flipping import NEEDS_LINEAR
 from nusim.codes.linear_base import LinearBase
+from nusim.codes.matrices import in_turns
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError
 from nusim.theory.tails import binomial, failure_probability
@@ -101,8 +101,7 @@ class FlippingAux(Family):
             words = self.base.find_words(self._other_weight(weight, flag), size, rng).words
             kinds.append(np.pad(words, [(0, 0), (0, self.flag_bits)]) ^ np.uint8(flag))
         # Words with either flag take turns, since they fail at different rates.
-        mixed = [word for word in chain(*zip_longest(*kinds)) if word is not None]
-        return Pool(words=np.array(mixed[:size], np.uint8).reshape(-1, self.n), code=self)
+        return Pool(words=in_turns(kinds, self.n)[:size], code=self)
 
     def _first_found(self, flag: int, weights: Sequence[int]) -> int | None:
         found = self.base.first_found([self._other_weight(weight, flag) for weight in weights])

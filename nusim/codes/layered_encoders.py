@@ -6,6 +6,7 @@ Choosing one, and asking for its k, needs no Numba.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from nusim.codes.bch import BCH
 from nusim.codes.flipping import Flipping
-from nusim.codes.matrices import numbered_words
+from nusim.codes.matrices import numbered_words, span, word_numbers
 from nusim.codes.shaping import best_shaping
 from nusim.codes.varshamov_cosets import MAX_COUNTED_LENGTH
 from nusim_kernels.layout import BATCH, Planes
@@ -67,10 +68,10 @@ class _Ranking(ABC):
         self.n, self.k = n, max(0, size.bit_length() - 1)
 
     def encode_planes(self, messages: Planes) -> Planes:
-        return _as_planes(self._words(_as_numbers(messages)), self.n)
+        return _mapped(self._words, messages, self.n)
 
     def message_planes(self, codewords: Planes) -> Planes:
-        return _as_planes(self._ranks(_as_numbers(codewords)), self.k)
+        return _mapped(self._ranks, codewords, self.k)
 
     @abstractmethod
     def _words(self, ranks: Integers) -> Integers: ...
@@ -143,11 +144,11 @@ def _runs(base: BCH, layers: tuple[int, ...]) -> _Runs:
     rights, places = np.zeros((2, len(strengths), 2**half), np.int32)
     for number, strength in enumerate(strengths[strengths <= base.t].tolist()):
         columns = _syndromes(base.layer(strength))
-        keys = right_weights << base.n | _sums(columns[base.n - half :])
+        keys = right_weights << base.n | span(columns[:half])
         rights[number] = np.argsort(keys, kind="stable")
         places[number, rights[number]] = number * 2**half + np.arange(2**half)
         left, weight = np.nonzero(layer_of_run == number)
-        wanted = weight << base.n | _sums(columns[: base.n - half])[left]
+        wanted = weight << base.n | span(columns[half:])[left]
         start, stop = np.searchsorted(keys[rights[number]], [wanted, wanted + 1])
         sizes[left, weight], first_right[left, weight] = stop - start, number * 2**half + start
     first_rank = np.append(0, np.cumsum(sizes, dtype=np.int64))
@@ -155,30 +156,15 @@ def _runs(base: BCH, layers: tuple[int, ...]) -> _Runs:
 
 
 def _syndromes(code: BCH) -> Integers:
-    """The syndrome of a 1 at each position."""
+    """The syndrome of each bit of a word that is held as an integer, the lowest first."""
     checks = 1 << np.arange(code.n - code.k)
-    return np.append(np.unpackbits(code.parity_rows(), axis=1, count=len(checks)) @ checks, checks)
+    parities = np.unpackbits(code.parity_rows(), axis=1, count=len(checks)) @ checks
+    return np.append(parities, checks)[::-1]
 
 
-def _sums(columns: Integers) -> Integers:
-    """Entry i: the sum of the columns that the bits of i choose, the highest bit first."""
-    sums = np.zeros(1, np.int64)
-    for column in columns[::-1]:
-        sums = np.append(sums, sums ^ column)
-    return sums
+def _mapped(function: Callable[[Integers], Integers], planes: Planes, bits: int) -> Planes:
+    """The low `bits` bits of the function of each word, taken as an integer."""
+    from nusim_kernels.transpose import slice_bits, unslice_bits
 
-
-def _as_numbers(planes: Planes) -> Integers:
-    from nusim_kernels.transpose import unslice_rows
-
-    rows = unslice_rows(planes, len(planes) * BATCH)
-    padded = np.zeros((len(rows), 4), np.uint8)
-    padded[:, : rows.shape[1]] = rows
-    return padded.view(">u4")[:, 0].astype(np.int64) >> 32 - planes.shape[1]
-
-
-def _as_planes(numbers: Integers, bits: int) -> Planes:
-    """The low bits of these numbers."""
-    from nusim_kernels.transpose import slice_rows
-
-    return slice_rows((numbers << 32 - bits).astype(">u4")[:, None].view(np.uint8), bits)
+    numbers = word_numbers(unslice_bits(planes, len(planes) * BATCH)).astype(np.int64)
+    return slice_bits(numbered_words(function(numbers), bits))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.base import Base, Found
+from nusim.codes.matrices import distinct
 from nusim.codes.search import Harvest, Systematic, can_list
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.sizes import enumerable, weight_distribution
@@ -122,12 +123,6 @@ class LinearBase(Base):
             np.unpackbits(self.parity_rows(), axis=1, count=self.n - self.k)
         )
         return np.array([math.log2(count) if count else -np.inf for count in counts])
-
-
-def distinct(words: Bits) -> Bits:
-    """The rows without repeats, in their order."""
-    unique = {word.tobytes(): word for word in words}
-    return np.array(list(unique.values()), np.uint8).reshape(-1, words.shape[1])
 
 
 def _fixed_rng() -> np.random.Generator:

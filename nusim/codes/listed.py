@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.channels import Channel
+from nusim.codes.family import risk
 from nusim.codes.matrices import as_matrix, digest, numbered_words, word_numbers
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.codes.word_index import WordIndex, ball_limits
 from nusim.errors import NusimError
-from nusim.theory.tails import failure_probability
 from nusim.theory.thresholds import Thresholds, as_thresholds
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 
@@ -83,7 +83,7 @@ class ListedCode(Code):
         """The worst weight with each ball, and every weight at which balls overlap."""
         worst: dict[bytes, int] = {}
         used = np.unique(self._weights).tolist()
-        for weight in sorted(used, key=lambda w: self._leaving(w, channel)):
+        for weight in sorted(used, key=lambda w: risk(self._radius(w), w, channel)):
             worst[self._limits[weight].tobytes()] = weight
         return sorted({*worst.values(), *self._weights[self._rivals >= 0].tolist()})
 
@@ -91,12 +91,11 @@ class ListedCode(Code):
         index = self._index.locate(np.packbits(word)[None])[0]
         if index < 0 or self._rivals[index] >= 0:
             return ()
-        down, up, total = self._limits[self._weights[index]].tolist()
-        return (Radius(start=0, stop=self.n, down=down, up=up, total=total),)
+        return (self._radius(self._weights[index]),)
 
     def theory(self, weight: int, channel: Channel) -> float | None:
         overlaps = (self._rivals[self._weights == weight] >= 0).any()
-        return None if overlaps else self._leaving(weight, channel)
+        return None if overlaps else risk(self._radius(weight), weight, channel)
 
     def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
         """Words whose balls overlap another's come first, the nearest to their rival leading."""
@@ -142,9 +141,9 @@ class ListedCode(Code):
     def _rivals(self) -> NDArray[np.int32]:
         return self._index.rivals(self._limits)
 
-    def _leaving(self, weight: int, channel: Channel) -> float:
+    def _radius(self, weight: int) -> Radius:
         down, up, total = self._limits[weight].tolist()
-        return failure_probability(self.n, weight, channel, down=down, up=up, total=total)
+        return Radius(start=0, stop=self.n, down=down, up=up, total=total)
 
 
 def check_shape(count: int, n: int) -> None:

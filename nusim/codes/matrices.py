@@ -1,13 +1,16 @@
-"""Matrices of bits, a word a row: from a user, and to and from numbers."""
+"""Matrices of bits, a word a row: from a user, as numbers and limbs, and as lists of words."""
 
 import hashlib
+from collections.abc import Sequence
+from itertools import chain, zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.arrays import as_rows
 from nusim.errors import NusimError
-from nusim_kernels.layout import Bits
+from nusim_kernels.layout import Bits, Rows
 
 
 def as_matrix(given: ArrayLike, *, what: str) -> Bits:
@@ -39,3 +42,30 @@ def word_numbers(words: Bits) -> NDArray[np.uint32]:
     padded = np.zeros((len(words), 32), np.uint8)
     padded[:, 32 - words.shape[1] :] = words
     return np.packbits(padded).view(">u4").astype(np.uint32)
+
+
+def as_limbs(rows: Rows) -> NDArray[np.uint64]:
+    """Packed rows, padded with zeros to one or more uint64. The bytes keep their order."""
+    padded = np.zeros((len(rows), max(8, -(-rows.shape[1] // 8) * 8)), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    return padded.view(np.uint64)
+
+
+def span(rows: NDArray[Any]) -> NDArray[Any]:
+    """Every sum of these integers, or rows of them; bit i of the index says if row i is in it."""
+    sums = np.zeros((1, *rows.shape[1:]), rows.dtype)
+    for row in rows:
+        sums = np.concatenate([sums, sums ^ row])
+    return sums
+
+
+def distinct(words: Bits) -> Bits:
+    """The rows without repeats, in their order."""
+    unique = {word.tobytes(): word for word in words}
+    return np.array(list(unique.values()), np.uint8).reshape(-1, words.shape[1])
+
+
+def in_turns(kinds: Sequence[Bits], n: int) -> Bits:
+    """The first word of each kind, then the second of each, and so on."""
+    mixed = [word for word in chain(*zip_longest(*kinds)) if word is not None]
+    return np.array(mixed, np.uint8).reshape(-1, n)

@@ -8,20 +8,19 @@ gives up.
 
 from __future__ import annotations
 
-from itertools import chain, zip_longest
-
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bch import BCH
-from nusim.codes.linear_base import distinct
+from nusim.codes.matrices import distinct, in_turns
 from nusim.codes.protocol import Code
+from nusim.theory.combinatorics import log2_choose
 from nusim_kernels.field import field_of
 from nusim_kernels.layout import BATCH, Bits, block_batches
 
 SAFETY = 16
-"""A design allows for a codeword with this many times the expected rivals. The worst that we have
-measured has about three times as many: docs/beyond.md has the figures."""
+"""A design allows for a codeword with this many times the expected rivals. docs/beyond.md gives
+the worst that was measured."""
 
 _DRAWN_BITS = 2**19  # in the structured words of one kind that a search draws
 _SCORED_BITS = 2**24  # in the words that one round of a contest decodes
@@ -36,26 +35,34 @@ def expected_rivals(n: int, k: int, t: int, weights: NDArray[np.int64]) -> NDArr
     >>> f"{expected_rivals(255, 207, 6, np.array([127]))[0]:.2e}"
     '3.55e-04'
     """
-    from scipy.special import gammaln
-
-    # The two binomials add up to C(n − w + 1, t + 1). A pole of the gamma function makes it 0.
-    zeros = n - weights
-    logs = gammaln(zeros + 2) - gammaln(t + 2) - gammaln(np.maximum(zeros + 1 - t, 0))
-    return np.exp(np.minimum(logs - (n - k) * np.log(2), 0))
+    total = n - weights + 1  # The two binomials add up to C(n − w + 1, t + 1).
+    logs = log2_choose(total, np.minimum(total, t + 1)) - (n - k)
+    return np.where(total > t, np.exp2(np.minimum(logs, 0)), 0.0)
 
 
 def allowed_failure(
-    n: int, k: int, t: int, weights: NDArray[np.int64], p: float
+    n: int, k: int, t: int, weights: NDArray[np.int64], p: float, safety: float = SAFETY
 ) -> NDArray[np.float64]:
-    """The failure probability of a word of each weight that has `SAFETY` times the usual rivals.
+    """The failure probability of a word of each weight that has `safety` times the usual rivals.
 
-    P(more than t + 1 errors) + P(t + 1 errors) × min(1, SAFETY × expected rivals)
+    P(more than t + 1 errors) + P(t + 1 errors) × min(1, safety × expected rivals)
     """
     from scipy.special import bdtrc
 
     beyond, further = (bdtrc(np.minimum(limit, weights), weights, p) for limit in (t, t + 1))
-    share = np.minimum(1, SAFETY * expected_rivals(n, k, t, weights))
+    share = np.minimum(1, safety * expected_rivals(n, k, t, weights))
     return share * beyond + (1 - share) * further
+
+
+def stretched_cap(n: int, k: int, t: int, cap: int, p: float, qe: float) -> int:
+    """The weight up to which `allowed_failure` stays within qe, where t errors do up to `cap`."""
+    weights = np.arange(cap + 1, n + 1)
+    # The failures beyond t + 1 errors end the stretch soon, so look a little way at a time.
+    for part in np.array_split(weights, 1 + len(weights) // 256):
+        over = allowed_failure(n, k, t, part, p) > qe
+        if over.any():
+            return int(part[over.argmax()]) - 1
+    return n
 
 
 def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Generator) -> Bits:
@@ -100,8 +107,7 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
             words = words[(words @ probes & 1).any(axis=1) & ((words ^ 1) @ probes & 1).any(axis=1)]
         words = np.pad(words, [(0, 0), (0, code.n - base.n)])
         kinds.append(words[code.contains(words)][:count])
-    mixed = [word for word in chain(*zip_longest(*kinds)) if word is not None]
-    return distinct(np.array(mixed, np.uint8).reshape(-1, code.n))[:count]
+    return distinct(in_turns(kinds, code.n))[:count]
 
 
 def most_rivalled(code: Code, base: BCH, words: Bits, count: int, rng: np.random.Generator) -> Bits:

@@ -20,6 +20,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes.matrices import as_limbs, span
 from nusim_kernels.layout import Bits, Rows
 
 Limbs = NDArray[np.uint64]
@@ -46,7 +47,7 @@ class Systematic:
     """
 
     def __init__(self, parity: Rows, order: Positions) -> None:
-        self.parity = _limbs(parity)
+        self.parity = as_limbs(parity)
         self.order = order
         self.n, self.k = len(order), len(parity)
 
@@ -61,8 +62,8 @@ class Systematic:
 
     def weights(self, support: Bits | None = None) -> NDArray[np.uint16]:
         """The weight of every codeword, or of its part on `support`, by message number."""
-        rows = _limbs(np.packbits(self.generator & (1 if support is None else support), axis=1))
-        low, high = _span(rows[: self.k // 2]), _span(rows[self.k // 2 :])
+        rows = as_limbs(np.packbits(self.generator & (1 if support is None else support), axis=1))
+        low, high = span(rows[: self.k // 2]), span(rows[self.k // 2 :])
         return _pair_weights(high, low).ravel()
 
     def words(self, numbers: NDArray[np.int64]) -> Bits:
@@ -240,12 +241,6 @@ def _spread(count: int, share: float) -> Bits:
     return np.diff(ones).astype(np.uint8)
 
 
-def _limbs(rows: Rows) -> Limbs:
-    padded = np.zeros((len(rows), max(8, -(-rows.shape[1] // 8) * 8)), np.uint8)
-    padded[:, : rows.shape[1]] = rows
-    return padded.view(np.uint64)
-
-
 def _bits(limbs: Limbs, count: int) -> Bits:
     return np.unpackbits(limbs.view(np.uint8), axis=-1, count=count)
 
@@ -259,14 +254,6 @@ def _locate(column: int) -> tuple[int, np.uint64]:
 
 def _sum(rows: Limbs, chosen: Bits) -> Limbs:
     return np.bitwise_xor.reduce(rows[chosen != 0], axis=0)
-
-
-def _span(rows: Limbs) -> Limbs:
-    """Every sum of rows; bit i of the index says whether row i is in it."""
-    sums = np.zeros((1, rows.shape[1]), np.uint64)
-    for row in rows:
-        sums = np.vstack([sums, sums ^ row])
-    return sums
 
 
 def _pair_weights(first: Limbs, second: Limbs) -> NDArray[np.uint16]:

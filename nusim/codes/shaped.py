@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from math import sqrt
 from typing import Any
@@ -12,16 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels import Channel
 from nusim.codes.bch import BCH
 from nusim.codes.family import Family, Step, checked_base, give_up
 from nusim.codes.flipping import Flipping
-from nusim.codes.linear_base import distinct
-from nusim.codes.protocol import Code, Pool
-from nusim.codes.shaping import best_shaping, shaping_within
-from nusim.codes.spec import CodeSpec
+from nusim.codes.matrices import distinct
+from nusim.codes.protocol import Pool
+from nusim.codes.shaping import shaping_within
 from nusim.errors import NoSuchCodeError
-from nusim.theory.thresholds import t_total
 from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, block_batches
 
 _MAX_DRAWS = 2**21  # codewords that one search for a weight may encode
@@ -171,41 +167,3 @@ class ShapedAsFlipping(Flipping):
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"encoder": "flipping", "max_weight": self.max_weight}
-
-
-def build_shaped(
-    spec: CodeSpec,
-    channel: Channel,
-    qe: float,
-    build_flipping: Callable[[CodeSpec, Channel, float], Code],
-    stretch: Callable[[int, int, int], int] = lambda k, t, cap: cap,
-) -> Shaped | ShapedAsFlipping:
-    """The shaped code that carries most, or the flipping code if none carries more.
-
-    `stretch(k, t, cap)` may raise the cap that qe allows a base. `spec.t` replaces the strength
-    and keeps the designed cap, as it keeps the weights of a flipping code.
-    """
-    needed = np.maximum.accumulate(t_total(n=spec.n, p=channel.p, p_up=channel.p_up, qe=qe))
-    shaping = best_shaping(
-        spec.n,
-        spec.primitive_poly,
-        lambda k, t: stretch(k, t, int(np.searchsorted(needed, t, side="right")) - 1),
-        range(int(needed[0]), int(needed[-1]) + 1),
-    )
-    as_flipping = replace(spec, family="flipping")
-    try:
-        to_beat = build_flipping(replace(as_flipping, t=None), channel, qe)
-    except NoSuchCodeError:
-        to_beat = None
-    if shaping and (to_beat is None or shaping.k > (to_beat.k or 0)):
-        t = shaping.base.t if spec.t is None else spec.t
-        base = BCH(n=spec.n, t=t, primitive_poly=spec.primitive_poly)
-        return Shaped(base=base, max_weight=shaping.max_weight)
-    if spec.t is not None:
-        to_beat = build_flipping(as_flipping, channel, qe)
-    if not isinstance(to_beat, Flipping):
-        raise NoSuchCodeError(
-            f"no BCH code of length {spec.n} has words light enough for the errors that it "
-            "corrects; lower p, or raise n or qe"
-        )
-    return ShapedAsFlipping(base=to_beat.base)

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from nusim.codes.bch import BCH
 from nusim.errors import NoSuchCodeError
+from nusim.theory.combinatorics import binomial_row
 from nusim.theory.cyclotomy import bch_parameters
 from nusim_kernels.layout import Bits, Mask, Planes, Rows, empty_planes
 
@@ -211,11 +212,7 @@ def _fewest_ones(free: int, most: int) -> int:
 @lru_cache(maxsize=4096)
 def _segment_bits(length: int, ones: int) -> int:
     """⌊log2 Σ_{i ≤ ones} C(length, i)⌋."""
-    words = term = 1
-    for i in range(ones):
-        term = term * (length - i) // (i + 1)
-        words += term
-    return words.bit_length() - 1
+    return sum(binomial_row(length, ones)).bit_length() - 1
 
 
 @lru_cache(maxsize=2)

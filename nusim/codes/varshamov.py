@@ -14,12 +14,11 @@ from nusim import values
 from nusim.codes import fields
 from nusim.codes import varshamov_cosets as cosets
 from nusim.codes.base import Found, NestedBase
-from nusim.codes.linear_base import distinct
-from nusim.codes.matrices import numbered_words
+from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Radius
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.thresholds import Thresholds
+from nusim.theory.thresholds import Thresholds, lightest_reaching
 from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
 
 MAX_STRENGTH = 255
@@ -208,8 +207,7 @@ class Varshamov(NestedBase):
         """
         if self._thresholds is None:
             return np.full(self.n + 1, self.t_up)
-        weights, up = np.arange(self.n + 1), self._thresholds.up
-        return up[np.searchsorted(np.maximum.accumulate(weights + up), weights)]
+        return self._thresholds.up[lightest_reaching(self._thresholds.up)]
 
     @property
     def _short_code(self) -> tuple[tuple[int, ...], NDArray[np.int8]]:
@@ -265,7 +263,7 @@ def _field_order(n: int, field: object) -> int:
 
 
 def _checked_coset(coset: Any, t: int, order: int) -> tuple[int, ...]:
-    if isinstance(coset, str) or not hasattr(coset, "__len__") or len(coset) != t:
+    if np.array(coset, object).shape != (t,):
         raise NusimError(
             f"coset must be a list of t={t} field elements, each from 0 to {order - 1}"
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes.matrices import as_limbs
 from nusim.theory.thresholds import Thresholds
 from nusim_kernels.layout import Bits, Rows
 
@@ -76,6 +77,5 @@ class WordIndex:
 
 
 def _limbs(rows: Rows) -> NDArray[np.uint64]:
-    padded = np.zeros((len(rows), -(-rows.shape[1] // 8) * 8), np.uint8)
-    padded[:, : rows.shape[1]] = rows
-    return padded.view(">u8").astype(np.uint64)
+    """With position 0 in the top bit, so that words sort as their limbs do."""
+    return as_limbs(rows).view(">u8").astype(np.uint64)

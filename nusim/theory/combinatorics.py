@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def binomial_row(n: int) -> list[int]:
-    """C(n, r) for r = 0..n."""
+def binomial_row(n: int, last: int | None = None) -> list[int]:
+    """C(n, r) for r = 0..n, or up to `last`."""
     row = [1]
-    for r in range(n):
+    for r in range(n if last is None else last):
         row.append(row[-1] * (n - r) // (r + 1))
     return row
 
@@ -25,7 +25,7 @@ def binomial_column(r: int, last: int, factor: int = 1) -> Iterator[tuple[int, i
 
 def log2_choose(n: NDArray[np.int64] | int, r: NDArray[np.int64] | int) -> NDArray[np.float64]:
     """log2 C(n, r), for 0 ≤ r ≤ n."""
-    factorials = _log2_factorials(int(np.max(n)).bit_length())
+    factorials = _log2_factorials(int(np.max(n, initial=0)).bit_length())
     return np.asarray(factorials[n] - factorials[r] - factorials[n - r])
 
 

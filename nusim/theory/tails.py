@@ -21,6 +21,7 @@ from nusim import values
 from nusim.channels import Channel
 
 _SMALLEST = 1e-320
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,12 @@ def failure_probability(
     room = np.minimum(up, total - downs.counts)
     lost = np.where((downs.counts > down) | (room < 0), 1.0, ups.above(room))
     return min(1.0, float(downs.terms @ lost))
+
+
+def meets(failure: float, qe: float) -> bool:
+    """Whether a computed probability is within qe. A design may tie with qe exactly, and the
+    float may then have been rounded up."""
+    return failure <= qe * (1 + _ROUNDING)
 
 
 def reliability(*, weight: int, t: int, p: float) -> float:

@@ -70,6 +70,12 @@ def heaviest_reaching(drop: Table) -> Table:
     return np.searchsorted(lowest_from_here, weights, side="right") - 1
 
 
+def lightest_reaching(rise: Table) -> Table:
+    """min{s : s + rise(s) ≥ w} for each w."""
+    weights = np.arange(len(rise))
+    return np.searchsorted(np.maximum.accumulate(weights + rise), weights)
+
+
 def steps(table: Table) -> list[int]:
     """The weights after which the table changes."""
     return np.flatnonzero(np.diff(table)).tolist()
@@ -122,7 +128,8 @@ class Thresholds:
 
         A code that corrects this many errors 1→0 corrects [t↓, t↑]. The table may fall.
         """
-        return self.down + self.up[self._lightest_reaching(np.arange(self.n + 1) - self.down)]
+        lowest = np.maximum(0, np.arange(self.n + 1) - self.down)
+        return self.down + self.up[lightest_reaching(self.up)[lowest]]
 
     def necessary(self) -> Table:
         """t↓(w) + t↑(max{s : s − t↑(s) − t↓(s) ≤ w}).
@@ -146,11 +153,7 @@ class Thresholds:
         It is the layer of the lightest weight that can rise to the received one. That layer
         holds every codeword whose ball holds the word, and covers the errors of each.
         """
-        return self.layers()[self._lightest_reaching(np.arange(self.n + 1))]
-
-    def _lightest_reaching(self, targets: Table) -> Table:
-        """min{s : s + t↑(s) ≥ target} for each target."""
-        return np.searchsorted(np.maximum.accumulate(np.arange(self.n + 1) + self.up), targets)
+        return self.layers()[lightest_reaching(self.up)]
 
     def __eq__(self, other: object) -> bool:
         return (
