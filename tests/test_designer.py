@@ -7,13 +7,7 @@ import pytest
 import nusim
 from nusim import theory
 from nusim.codes.catalog import BASES, DECODERS, FAMILIES
-
-HAMMING = [
-    [1, 0, 0, 0, 1, 1, 0],
-    [0, 1, 0, 0, 1, 0, 1],
-    [0, 0, 1, 0, 0, 1, 1],
-    [0, 0, 0, 1, 1, 1, 1],
-]
+from tests.samples import HAMMING
 
 
 def names(rows):
@@ -102,8 +96,21 @@ def test_own_tables_set_the_bound():
 def test_designing_compiles_nothing():
     script = """if True:
         import sys, nusim
-        for n, p_up in (255, 0), (200, 0.001), (15, 0):
-            nusim.design(n=n, p=0.01, p_up=p_up, qe=1e-4).to_dict()
-        print(sorted({"numba", "matplotlib"} & set(sys.modules)))
+        lengths = [(n, 0.01, 0) for n in (15, 20, 200, 255)]
+        for n, p, p_up in [*lengths, (200, 0.01, 0.001), (255, 0.08, 0)]:
+            design = nusim.design(n=n, p=p, p_up=p_up, qe=1e-4)
+            design.to_dict()
+            for row in design.codes:
+                row.code.describe(), row.code.worst_failure(design.channel), repr(row.code)
+                if row.base == "varshamov":
+                    row.code.critical_weights(design.channel)
+        print(sorted({"numba", "matplotlib", "galois"} & set(sys.modules)))
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize(("qe", "guarantee"), [(0.01, "proved"), (0.009999999999, "missed")])
+def test_a_tie_with_qe_is_proved_and_a_hair_less_is_missed(qe, guarantee):
+    # The word 11 fails with p², and 0.1 ** 2 is above 0.01 in floating point.
+    rows = nusim.design(thresholds=[0, 1, 1], p=0.1, qe=qe).codes
+    assert [row.guarantee for row in rows if row.base == "varshamov"] == [guarantee] * 2

@@ -5,21 +5,20 @@ from math import comb
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import nusim
 from nusim import BCH, Asymmetric, Channel, Flipping, FlippingAux, NusimError, Shaped, Uniform
 from nusim.codes import rivals
 from nusim.codes.matrices import numbered_words, word_numbers
+from nusim.theory.tails import binomial
+from tests.samples import every_word
 
 FAMILIES = ["uniform", "flipping", "flipping-aux", "shaped"]
 
 
 def designed(family, p, n=255, decoder="asymmetric", **options):
     return nusim.make_code(family=family, n=n, p=p, qe=1e-4, decoder=decoder, **options)
-
-
-def every_word(bits):
-    return numbered_words(np.arange(2**bits), bits)
 
 
 def brute_force(received, candidates, t):
@@ -103,6 +102,27 @@ def test_the_weaker_code_is_taken_only_where_rivals_leave_room(family, p, bounde
     assert code.describe()["decoder"] == "asymmetric"
 
 
+def test_seven_errors_rarely_have_a_rival_in_a_shortened_code_of_strength_six():
+    code, rng = Asymmetric(code=Uniform(base=BCH(n=248, t=6))), np.random.default_rng(7)
+    words = code.encode(rng.integers(2, size=(6000, code.k)))
+    received = words.copy()
+    np.put_along_axis(received, np.argsort(-(words * rng.random(words.shape)))[:, :7], 0, axis=1)
+    # About two rivals are expected in all.
+    assert (code.decode(received).codewords != words).any(axis=1).sum() <= 8
+    assert (code.code.decode(received).codewords != words).any(axis=1).all()
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "t", "p"), [(255, 207, 6, 0.01), (255, 131, 18, 1e-9), (65535, 42000, 1500, 0.01)]
+)
+def test_the_allowed_failure_keeps_its_digits_far_into_the_tail(n, k, t, p):
+    weight = n - n // 8
+    share = min(1, rivals.SAFETY * comb(n - weight + 1, t + 1) / 2 ** (n - k))
+    beyond, further = binomial(weight, p).above(np.array([t, t + 1]))
+    (allowed,) = rivals.allowed_failure(n, k, t, np.array([weight]), p)
+    assert 0 < allowed == pytest.approx(share * beyond + (1 - share) * further, rel=1e-8, abs=0)
+
+
 def test_a_better_channel_never_gets_fewer_bits_for_want_of_a_flag_bit():
     bits = [designed("flipping-aux", p / 1000).k for p in range(40, 50)]
     assert bits == sorted(bits, reverse=True)
@@ -122,7 +142,33 @@ def test_the_code_that_the_designer_passes_over_is_violated():
 
 
 def test_rivals_can_peak_below_the_heaviest_weight():
-    assert designed("uniform", 0.001).critical_weights(Channel(p=0.001)) == [184, 255]
+    assert {184, 255} <= set(designed("uniform", 0.001).critical_weights(Channel(p=0.001)))
+
+
+@pytest.mark.parametrize(
+    ("n", "t", "p", "qe"), [(12, 1, 0.03, 0.01), (13, 2, 0.03, 2.4e-4), (11, 2, 0.03, 1e-4)]
+)
+def test_a_run_finds_a_violation_that_lies_below_the_heaviest_weight(n, t, p, qe):
+    options = {"code": "uniform", "decoder": "asymmetric", "n": n, "t": t, "p": p}
+    proof = nusim.verify(**options, qe=qe)
+    weights = proof.codewords.sum(axis=1)
+    assert proof.verdict == "violated"
+    assert not proof.exceeds[weights == weights.max()].any()
+    assert nusim.simulate(**options, qe=qe).verdict == "violated"
+
+
+def test_the_critical_weights_come_near_the_worst_that_is_measured_at_any_weight():
+    code, p, rng = Asymmetric(code=Uniform(base=BCH(n=63, t=2))), 0.001, np.random.default_rng(8)
+
+    def failure(weight):
+        words = code.code.pool(weight, 4, rng).words
+        lost = np.mean([rivals.rival_failures(code, code.base, x, 4, rng) for x in words]) / 2048
+        return lost * binom.pmf(3, weight, p) + binom.sf(3, weight, p)
+
+    measured = {weight: failure(weight) for weight in [*range(20, 59), 63]}
+    critical = code.critical_weights(Channel(p=p))
+    assert max(measured[weight] for weight in critical) > 0.9 * max(measured.values())
+    assert measured[63] < 0.5 * max(measured.values())
 
 
 def test_miscorrections_fall_at_the_same_code():
@@ -193,6 +239,7 @@ def test_the_contest_finds_the_worst_word_wherever_it_stands():
     [
         (lambda: designed("flipping", 0.01, p_up=1e-3), "trusts every received 1"),
         (lambda: designed("flipping", 0.01).critical_weights(Channel(p=0, p_up=0.1)), "p_up=0.1"),
+        (lambda: designed("flipping", 0.01).proved(Channel(p=0.01), 2), "qe=2 is out of range"),
         (lambda: designed("layered", 0.01), "already refuses"),
         (lambda: Asymmetric(code=designed("layered", 0.01, decoder="bounded")), "already refuses"),
         (lambda: designed("uniform", 0.01, base="varshamov"), "BCH code"),

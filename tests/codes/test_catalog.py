@@ -1,7 +1,6 @@
 import json
 import pickle
-import subprocess
-import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,22 +21,6 @@ CHOICES = [
     ("uniform", "varshamov"),
     ("layered", "varshamov"),
 ]
-
-
-@pytest.mark.parametrize(
-    ("p", "bits"),
-    [
-        (0.001, [223, 230, 231.00]),
-        (0.01, [179, 198, 198.69]),
-        (0.05, [79, 130, 129.32]),
-        (0.1, [37, 78, 75.42]),
-    ],
-)
-def test_sizes_at_length_255(p, bits):
-    families = "uniform", "flipping", "layered"
-    sizes = [make_code(family=family, n=255, p=p, qe=1e-4).size() for family in families]
-    assert [round(size.bits, 2) for size in sizes] == bits
-    assert [size.exact for size in sizes] == [True, True, False]
 
 
 @pytest.mark.parametrize(("family", "base"), CHOICES)
@@ -78,15 +61,29 @@ def test_a_code_survives_its_repr_and_pickling(family, base, n):
         assert (copy.decode(received).errors == code.decode(received).errors).all()
 
 
-def test_designing_imports_no_compiler():
-    script = f"""
-import sys, nusim
-for family, base in {CHOICES}:
-    code = nusim.make_code(family=family, base=base, n=200, p=0.01, qe=1e-4)
-    code.describe(), code.size(), code.worst_failure(nusim.Channel(p=0.01)), repr(code)
-sys.exit("numba" in sys.modules)
-"""
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+@pytest.mark.parametrize("p_up", [0, 0.1], ids=["Z", "both kinds"])
+@pytest.mark.parametrize(
+    ("flags", "p"),
+    [
+        ("--code uniform --base varshamov --n 255", 0.005),
+        ("--code layered --base varshamov --n 255 --field 257 --weights 60,128", 0.005),
+        ("--code flipping-aux --n 255", 0.005),
+        ("--code flipping --n 4188", 3e-4),
+        ("--code flipping-aux --generator golay.txt", 0.08),
+        ("--code shaped --n 255", 0.08),
+    ],
+)
+def test_each_construction_runs_and_fails_as_often_as_its_theory_says(cli, flags, p, p_up):
+    rows = ("0" * shift + "101011100011" + "0" * (11 - shift) for shift in range(12))
+    Path("golay.txt").write_text("\n".join(rows))
+    line = f"run {flags} --p {p} --p-up {p * p_up} --qe 0.03 --method direct --trials 8192 --json"
+    (task,) = json.loads(cli(line).out)["tasks"]
+    tried = [row for row in task["weights"] if row["trials"]]
+    expected = sum(row["trials"] * row["theory"] for row in tried)
+    # The theory of flipping-aux is that of the worse flag, and a pool may hold both.
+    least, noise = expected / 2 if "aux" in flags else expected, 4 * expected**0.5
+    assert task["verdict"] != "violated"
+    assert 0 < least - noise < task["failures"] < expected + noise
 
 
 def test_text_and_files_give_the_same_code_as_values(tmp_path):

@@ -3,19 +3,10 @@ import pytest
 from scipy.stats import binom
 
 from nusim import BCH, Channel, Flipping, LinearCode, NusimError, make_code
+from tests.samples import HAMMING, every_word
 
-HAMMING = [
-    [1, 0, 0, 0, 1, 1, 0],
-    [0, 1, 0, 0, 1, 0, 1],
-    [0, 0, 1, 0, 0, 1, 1],
-    [0, 0, 0, 1, 1, 1, 1],
-]
 # Not systematic, and its heaviest word has a message that starts with 0.
 MIXED = [[1, 1, 1, 0, 0, 0, 0, 0], [1, 1, 1, 1, 1, 1, 1, 1], [0, 0, 1, 1, 1, 0, 0, 0]]
-
-
-def every(bits):
-    return (np.arange(2**bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)
 
 
 def plain_encode(code, messages):
@@ -49,8 +40,8 @@ def test_the_hamming_example_of_the_paper():
 )
 def test_every_word_of_a_short_code(base):
     code = Flipping(base=base)
-    assert code.alpha.sum() == base.encode(every(base.k)).sum(axis=1).max()
-    messages, received = every(code.k), every(code.n)
+    assert code.alpha.sum() == base.encode(every_word(base.k)).sum(axis=1).max()
+    messages, received = every_word(code.k), every_word(code.n)
     words = code.encode(messages)
     assert (words == plain_encode(code, messages)).all()
     weights = words.sum(axis=1)
@@ -91,8 +82,8 @@ def test_the_lightest_word_sets_the_strength_when_zeros_fail_more():
 
 
 def test_a_sector_gets_a_heavy_alpha_and_words_at_its_heaviest_weight():
-    code = make_code(family="flipping", n=4200, p=1e-4, qe=1e-9)
-    assert code.k >= 4096 - 2
+    code = make_code(family="flipping", n=4188, p=1e-4, qe=1e-9)
+    assert code.k == 4096
     assert code.n - 36 <= code.alpha.sum() < code.n
     assert binom.sf(code.t, code.max_weight, 1e-4) <= 1e-9
     assert code.critical_weights(Channel(p=1e-4)) == [code.max_weight]
@@ -104,6 +95,13 @@ def test_a_sector_gets_a_heavy_alpha_and_words_at_its_heaviest_weight():
     for word in received:
         word[rng.choice(np.flatnonzero(word), code.t, replace=False)] = 0
     assert (code.encode(code.decode(received).messages) == words).all()
+
+    sectors = rng.integers(256, size=(20, 512), dtype=np.uint8)
+    sectors[0] = 255
+    stored = code.encode(sectors, packed=True)
+    assert np.bitwise_count(stored).sum(axis=1).max() <= code.max_weight
+    stored[:, 100] &= 0x80
+    assert (code.decode(stored, packed=True).messages == sectors).all()
 
 
 def test_the_strength_rises_until_it_covers_the_alpha_that_was_found():

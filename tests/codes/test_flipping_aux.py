@@ -3,10 +3,7 @@ import pytest
 from scipy.stats import binom
 
 from nusim import BCH, Channel, FlippingAux, NusimError, make_code
-
-
-def every(bits):
-    return (np.arange(2**bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)
+from tests.samples import every_word
 
 
 @pytest.mark.parametrize(
@@ -15,7 +12,7 @@ def every(bits):
 )
 def test_every_word_of_a_short_code(length, t, flag_bits, threshold):
     code = FlippingAux(base=BCH(n=length, t=t), flag_bits=flag_bits, flag_threshold=threshold)
-    messages, received = every(code.k), every(code.n)
+    messages, received = every_word(code.k), every_word(code.n)
     plain = code.base.encode(messages)
     heavy = plain.sum(axis=1, keepdims=True) > length // 2
     words = np.hstack([plain ^ heavy, heavy.repeat(flag_bits, axis=1)]).astype(np.uint8)

@@ -4,12 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from nusim import BCH, Channel, Layered, NusimError, Thresholds, Varshamov, make_code
-
-EXAMPLE = [0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2]
-
-
-def every(bits):
-    return (np.arange(2**bits)[:, None] >> np.arange(bits)[::-1] & 1).astype(np.uint8)
+from tests.samples import T_DOWN_10, every_word
 
 
 def in_ball(tables, sent, received):
@@ -19,7 +14,7 @@ def in_ball(tables, sent, received):
 
 
 def assert_decodes_its_balls_and_nothing_else(code):
-    received = every(code.n)
+    received = every_word(code.n)
     layers = code.layers[received.sum(axis=1)]
     members = np.zeros(len(received), bool)
     for layer in range(code.t + 1):
@@ -58,7 +53,7 @@ def interval_search(code, received):
 
 @pytest.mark.parametrize("base", [BCH(n=10, t=2), Varshamov(n=10, t=2)], ids=repr)
 def test_the_example_of_the_paper(base):
-    code = Layered(base=base, thresholds=EXAMPLE)
+    code = Layered(base=base, thresholds=T_DOWN_10)
     assert code.layers.tolist() == [1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2]
     assert_decodes_its_balls_and_nothing_else(code)
 
@@ -163,6 +158,6 @@ def test_a_missing_top_layer_is_an_error_if_it_was_asked_for_or_no_bit_is_left(o
 
 def test_tables_that_do_not_fit_the_base_are_refused():
     with pytest.raises(NusimError, match="weights 0 to 10, but the base has length 15"):
-        Layered(base=BCH(n=15, t=2), thresholds=EXAMPLE)
+        Layered(base=BCH(n=15, t=2), thresholds=T_DOWN_10)
     with pytest.raises(NusimError, match="lightest layer must correct 1"):
-        Layered(base=BCH(n=10, t=0), thresholds=EXAMPLE)
+        Layered(base=BCH(n=10, t=0), thresholds=T_DOWN_10)

@@ -5,7 +5,8 @@ import pytest
 
 import nusim
 from nusim import BCH, Layered
-from nusim.codes.matrices import numbered_words, word_numbers
+from nusim.codes.matrices import word_numbers
+from tests.samples import T_DOWN_10, every_word
 
 
 def layered(n, p, qe=1e-4, **options):
@@ -24,7 +25,7 @@ def assert_encodes(code, messages):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: Layered(base=BCH(n=10, t=2), thresholds=[0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2]),
+        lambda: Layered(base=BCH(n=10, t=2), thresholds=T_DOWN_10),
         lambda: Layered(base=BCH(n=15, t=1), thresholds=[0] * 4 + [1] * 7 + [2] * 5),
         lambda: layered(15, 0.02, 1e-2),
         lambda: layered(15, 0.02, 1e-2, p_up=0.0005),
@@ -35,9 +36,9 @@ def assert_encodes(code, messages):
 )
 def test_ranking_reaches_the_floor_of_the_size(build):
     code = build()
-    size = int(code.contains(numbered_words(np.arange(2**code.n), code.n)).sum())
+    size = int(code.contains(every_word(code.n)).sum())
     assert code.k == size.bit_length() - 1
-    words = assert_encodes(code, numbered_words(np.arange(2**code.k), code.k))
+    words = assert_encodes(code, every_word(code.k))
     assert len(set(word_numbers(words))) == 2**code.k
 
 

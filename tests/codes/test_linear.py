@@ -1,14 +1,10 @@
 import pickle
-from itertools import product
 
 import numpy as np
 import pytest
 
 from nusim import LinearCode, NusimError
-
-
-def every_word(n):
-    return np.array(list(product([0, 1], repeat=n)), np.uint8)
+from tests.samples import every_word
 
 
 def golay():

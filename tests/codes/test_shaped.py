@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 from functools import cache
 from math import comb
 
@@ -12,8 +10,8 @@ from scipy.stats import binom
 
 import nusim
 from nusim import BCH, Channel, NusimError, Shaped
-from nusim.codes.matrices import numbered_words
 from nusim.errors import NoSuchCodeError
+from tests.samples import every_word
 
 # n, p, flipping's bits, the bits by the averaging bound over a greedy cover, and ours
 SIZES = [(255, 0.08, 98, 103, 105), (1023, 0.05, 597, 623, 624), (1023, 0.1, 402, 426, 427)]
@@ -22,10 +20,6 @@ SIZES = [(255, 0.08, 98, 103, 105), (1023, 0.05, 597, 623, 624), (1023, 0.1, 402
 @cache
 def designed(n, p, family="shaped", **options):
     return nusim.make_code(family=family, n=n, p=p, qe=1e-4, **options)
-
-
-def every_word(bits):
-    return numbered_words(np.arange(2**bits), bits)
 
 
 def two_segments():
@@ -39,6 +33,7 @@ def test_sizes(n, p, flipping, by_averaging, bits):
     cap = max(w for w in range(n + 1) if binom.sf(code.t, w, p) <= 1e-4)
     assert code.max_weight <= cap
     r, k = len(code.describe()["reserved"]), code.base.k
+    assert r in (4, 5)
     words = sum(comb(k - r, i) for i in range(cap - (r + n - k) // 2 + 1))
     assert words.bit_length() - 1 == by_averaging
 
@@ -162,15 +157,3 @@ def test_repr_and_pickle_give_the_same_encoder():
 def test_refusals(build, reason):
     with pytest.raises(NusimError, match=reason):
         build()
-
-
-def test_designing_imports_no_numba():
-    script = """
-import sys, nusim
-for n, p in (255, 0.08), (255, 0.01), (20, 0.01):
-    for family, decoder in ("shaped", "bounded"), ("shaped", "asymmetric"), ("layered", "bounded"):
-        code = nusim.make_code(family=family, decoder=decoder, n=n, p=p, qe=1e-4)
-        code.describe(), code.worst_failure(nusim.Channel(p=p))
-sys.exit("numba" in sys.modules)
-"""
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from collections import Counter
 from itertools import combinations, product
 from math import prod
@@ -9,10 +7,7 @@ import pytest
 
 import nusim
 from nusim import Channel, Layered, NusimError, Thresholds, Varshamov
-
-
-def every_word(n):
-    return np.array(list(product([0, 1], repeat=n)), np.uint8)
+from tests.samples import T_DOWN_10, every_word
 
 
 def symmetric_functions(word, t, prime):
@@ -80,7 +75,7 @@ def test_the_largest_coset_is_taken_as_defined_by_the_symmetric_functions():
     assert code.contains(words).tolist() == [sigma == code.coset for sigma in sigmas]
     assert code.contains(words).sum() == max(Counter(sigmas).values())
 
-    tables = Thresholds(down=[0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2])
+    tables = Thresholds(down=T_DOWN_10)
     layers = tables.layers()[words.sum(axis=1)]
     sizes = [
         sum(sigma[:layer] == coset[:layer] for sigma, layer in zip(sigmas, layers, strict=True))
@@ -123,20 +118,6 @@ def test_a_long_layered_code_corrects_the_corner_of_each_critical_ball():
         assert (out.codewords == pool.words).all()
 
 
-def test_designing_imports_neither_numba_nor_galois():
-    script = """
-import sys, nusim
-for n in (15, 255):
-    for family in ("uniform", "layered"):
-        code = nusim.make_code(family=family, base="varshamov", n=n, p=0.01, qe=1e-4)
-        code.describe(), code.critical_weights(nusim.Channel(p=0.01))
-        print(code.size().exact)
-print("numba" in sys.modules, "galois" in sys.modules)
-"""
-    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert out.stdout.split() == ["True", "True", "False", "False", "False", "False"]
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -147,9 +128,16 @@ print("numba" in sys.modules, "galois" in sys.modules)
         ({"t": 11}, "the most is 10"),
         ({"t_up": 3}, "at most 2"),
         ({"coset": [1]}, "list of t=2"),
+        ({"coset": np.array(3)}, "list of t=2"),
         ({"coset": [1, 11]}, "at most 10"),
     ],
 )
 def test_impossible_codes_are_refused(options, message):
     with pytest.raises(NusimError, match=message):
         Varshamov(**{"n": 10, "t": 2} | options)
+
+
+@pytest.mark.parametrize("family", ["uniform", "layered"])
+def test_a_short_code_is_counted_and_a_long_one_estimated(family):
+    design = {"family": family, "base": "varshamov", "p": 0.01, "qe": 1e-4}
+    assert [nusim.make_code(n=n, **design).size().exact for n in (15, 255)] == [True, False]

@@ -91,6 +91,12 @@ def test_a_length_past_the_limbs_is_refused():
         Enumerator(832, 1)
 
 
+@pytest.mark.parametrize("segment", [(10, 2, 5), (9, 3, 5), (9, 2, 4)])
+def test_segments_that_would_read_past_an_array_are_refused(segment):
+    with pytest.raises(ValueError, match="do not fit"):
+        Enumerator(9, 2).unrank(slice_bits(binary([0], 5)), np.array([segment]))
+
+
 def test_group_tests_match_numpy():
     rng = np.random.default_rng(1)
     words = rng.integers(2, size=(700, 60), dtype=np.uint8)

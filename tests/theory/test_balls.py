@@ -8,9 +8,10 @@ import pytest
 
 from nusim import Channel, NusimError
 from nusim.theory import Thresholds, ball, ball_loads, balls_meet, reaching_weights
+from tests.samples import every_word
 
 N = 7
-WORDS = np.array(list(itertools.product([0, 1], repeat=N)))
+WORDS = every_word(N).astype(int)
 WEIGHTS = WORDS.sum(axis=1)
 DROPS = WORDS @ (1 - WORDS).T
 

@@ -1,4 +1,3 @@
-import itertools
 from fractions import Fraction
 from math import comb
 
@@ -10,6 +9,7 @@ from nusim import NusimError
 from nusim.theory import Thresholds, ball, gilbert_bound, nonuniform_bound, t_down, uniform_bound
 from nusim.theory.bounds import table_bound
 from nusim.theory.program import priced_bound
+from tests.samples import every_word
 
 
 def printed_recursion(table, n=None):
@@ -30,7 +30,7 @@ def printed_program(table):
 
 def largest_code(tables, *, with_zero=False):
     """By integer programming over all words: each word lies in one chosen ball at most."""
-    words = np.array(list(itertools.product([0, 1], repeat=tables.n)))
+    words = every_word(tables.n).astype(int)
     covers = np.zeros((len(words), len(words)))
     for i, word in enumerate(words):
         covers[ball(word, tables) @ (1 << np.arange(tables.n)[::-1]), i] = 1

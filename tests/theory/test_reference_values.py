@@ -6,6 +6,7 @@ import pytest
 
 from nusim import Channel, make_code, theory
 from nusim.theory.thresholds import steps
+from tests.samples import T_DOWN_10
 
 
 def code(family, p, **more):
@@ -28,7 +29,8 @@ def digits(probability):
 def test_sizes_and_bounds(p, middle, top, uniform, flipping, layered, klove, nonuniform):
     down = theory.t_down(n=255, p=p, qe=1e-4)
     assert (down[127], down[255]) == (middle, top)
-    assert (code("uniform", p).k, code("flipping", p).k) == (uniform, flipping)
+    for made, bits in (code("uniform", p), uniform), (code("flipping", p), flipping):
+        assert (made.k, made.size().bits, made.size().exact) == (bits, bits, True)
     size = code("layered", p).size()
     assert (round(size.bits, 2), size.exact) == (layered, False)
     assert round(theory.uniform_bound(n=255, t=top).bits, 3) == klove
@@ -67,7 +69,7 @@ def test_asking_for_17_errors_gives_18():
 
 
 def test_the_example_of_length_10():
-    down = [0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2]
+    down = T_DOWN_10
     assert theory.t_layer(down).tolist() == [1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2]
     assert theory.nonuniform_bound(down).words == Fraction(8125, 81)
 

@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import numpy as np
@@ -7,10 +6,11 @@ import pytest
 from nusim import NusimError
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.sizes import weight_distribution
+from tests.samples import every_word
 
 
 def codewords(parity):
-    messages = np.array(list(itertools.product([0, 1], repeat=len(parity))), int)
+    messages = every_word(len(parity)).astype(int)
     return np.hstack([messages, messages @ parity % 2])
 
 

@@ -1,5 +1,5 @@
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,13 +9,8 @@ import nusim
 from nusim import NusimError, Thresholds
 from nusim.theory.balls import ball
 from nusim.verification.clashes import find_clash
+from tests.samples import HAMMING, every_word
 
-HAMMING = [
-    [1, 0, 0, 0, 1, 1, 0],
-    [0, 1, 0, 0, 1, 0, 1],
-    [0, 0, 1, 0, 0, 1, 1],
-    [0, 0, 0, 1, 1, 1, 1],
-]
 OVERLAPPING = [[1, 1, 0, 0, 0, 0], [0, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [1, 1, 1, 1, 1, 0]]
 
 
@@ -24,7 +19,7 @@ def bits(text):
 
 
 def plain_failure(code, x, p, p_up):
-    words = np.array(list(product([0, 1], repeat=code.n)))
+    words = every_word(code.n).astype(int)
     out = code.decode(words)
     lost = words[(out.errors < 0) | (out.codewords != x).any(axis=1)]
     return np.where(x, np.where(lost, 1 - p, p), np.where(lost, p_up, 1 - p_up)).prod(axis=1).sum()
