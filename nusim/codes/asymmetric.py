@@ -77,8 +77,8 @@ class Asymmetric(Code):
 
     def proved(self, channel: Channel, qe: float) -> bool:
         """Whether t errors are enough for qe, so that the guarantee needs no simulation."""
-        qe, worst = values.probability("qe", qe, open_ends=True), self.code.worst_failure(channel)
-        return not channel.p_up and worst is not None and meets(worst, qe)
+        qe = values.probability("qe", qe, open_ends=True)
+        return not channel.p_up and meets(self.code.worst_failure(channel), qe)
 
     def worst_failure(self, channel: Channel) -> float:
         """An estimate, for a codeword with `rivals.SAFETY` times the expected rivals."""

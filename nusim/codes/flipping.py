@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.arrays import as_rows, from_rows
 from nusim.codes.family import Family, Step, checked_base, give_up, join
-from nusim.codes.linear_base import LinearBase, distinct
+from nusim.codes.linear_base import LinearBase
+from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim_kernels.layout import Bits, Mask, Planes
