@@ -23,7 +23,7 @@ from nusim.simulation import coverage, strata
 from nusim.simulation.data import DataFile
 from nusim.simulation.evidence import Claim
 from nusim.simulation.record import CHUNK, RANDOM, Layout, Tally, nth_owned
-from nusim.simulation.stopping import prefers_direct
+from nusim.simulation.stopping import cost_of, prefers_direct
 from nusim.simulation.task import Shard, Task
 from nusim_kernels.layout import Key
 
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _IMPORTING = Lock()
 _SEARCH, _TRIALS, _PROBE = range(3)
+# From this cost on, a batch decoded only to compile the kernels can take longer than compiling.
+_COSTLY = 4096
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,9 @@ class Prepare:
         if not layout.cells:
             return layout
         sampler = sampler_of(source.laid_out(layout))
-        sampler.count(0, 1)  # Not counted: it makes the kernels compile before the clock starts.
+        if cost_of(sampler.code) < _COSTLY:
+            # Not counted: it makes the kernels compile before the clock starts.
+            sampler.count(0, 1)
         return source.layout or replace(layout, breaches=sampler.probe(source.key(_PROBE)))
 
     def _lay_out(self) -> Layout:

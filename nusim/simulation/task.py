@@ -28,8 +28,6 @@ MAX_POOL = 256
 MAX_SHARDS = 1_000_000
 MAX_TRIALS = 10**18
 
-_TIME_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
@@ -54,7 +52,7 @@ class Budget:
         if self.rel_width is not None:
             _set(self, "rel_width", values.positive("rel_width", self.rel_width))
         if self.max_time is not None:
-            _set(self, "max_time", _seconds(self.max_time))
+            _set(self, "max_time", values.seconds("max_time", self.max_time))
         if self.until_verdict is None:
             _set(self, "until_verdict", self.trials is None and self.rel_width is None)
         elif isinstance(self.until_verdict, bool | np.bool_):
@@ -178,12 +176,6 @@ def as_path(name: str, given: Any) -> Path:
     except (TypeError, RuntimeError):
         pass
     raise NusimError(f"{name}={given!r:.60} is not a path; give the name of a file")
-
-
-def _seconds(given: object) -> float:
-    match = re.fullmatch(r"(.*[\d.])\s*(s|m|min|h|d)", str(given).strip().lower())
-    number, unit = match.groups() if match else (given, "")
-    return values.positive("max_time", number) * _TIME_UNITS[unit]
 
 
 def _set(frozen: object, name: str, value: object) -> None:
