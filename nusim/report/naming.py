@@ -12,7 +12,9 @@ _USUAL = {"base": "bch", "decoder": "bounded"}
 
 
 def code_name(task: TaskResult) -> str:
-    """The family, with its base and decoder where they are not the usual ones."""
+    """A user's name for their code, or else the family, with its base and decoder if unusual."""
+    if task.code.get("name"):
+        return printable(task.code["name"])
     unusual = [
         task.code[key] for key, usual in _USUAL.items() if task.code.get(key, usual) != usual
     ]

@@ -76,7 +76,7 @@ def test_the_extension_chooses_the_format(cli, file, name, start):
 @pytest.mark.parametrize("against", ["weight", "p"])
 def test_a_users_name_for_a_code_is_not_read_as_mathematics(file, tmp_path, against):
     task = nusim.load(file).tasks[2]
-    named = replace(task, code=task.code | {"family": r"_$\nosuch$ 符号"})
+    named = replace(task, code=task.code | {"name": r"_$\nosuch$ 符号"})
     save_plot({1: named}, tmp_path / "named.svg", against=against)
     assert r"_$\nosuch$" in (tmp_path / "named.svg").read_text(encoding="utf-8")
 

@@ -62,9 +62,30 @@ def test_csv_has_every_weight_at_full_precision(results):
         assert float(rows[2][name]) == getattr(results.tasks[1].weights[2], name)
 
 
+def test_two_of_a_users_codes_are_told_apart_by_name():
+    class Majority:
+        n, k = 3, 1
+
+        def encode(self, messages):
+            return messages.repeat(3, axis=1)
+
+        def decode(self, words):
+            return words.sum(axis=1, keepdims=True) > 1
+
+    class AnyOne(Majority):
+        name = "any one"
+
+        def decode(self, words):
+            return words.any(axis=1, keepdims=True)
+
+    ran = nusim.run_campaign({"code": [Majority(), AnyOne()], "p": 0.1, "qe": 0.1, "trials": 512})
+    rows = csv.DictReader(io.StringIO(as_csv(select(ran))))
+    assert {row["task"]: row["code"] for row in rows} == {"1": "Majority", "2": "any one"}
+
+
 def test_a_users_name_for_a_code_stays_text(results):
     task = results.tasks[0]
-    named = {1: replace(task, code=task.code | {"family": '=A1,"[red]\x1b[0m'})}
+    named = {1: replace(task, code=task.code | {"name": '=A1,"[red]\x1b[0m'})}
     assert next(csv.DictReader(io.StringIO(as_csv(named))))["code"] == r"""'=A1,"[red]\x1b[0m"""
     assert render(named).startswith(r'=A1,"[red]\x1b[0m code')
 
