@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _CODE_FLAGS = "n base t decoder primitive_poly field thresholds generator codewords"
 _DEFAULT_WORDS = 16384
+_DEFAULT_WORK = 2**33  # words × n × t, which is about the cost of decoding the pool once
 
 
 def bench(
@@ -67,7 +68,7 @@ def bench(
     built = build_code(spec, channel or Channel(p=0), _or(qe, 0.5))
     settings = {
         "noise": _noise(errors, channel, built.n, built.t),
-        "words": values.whole("words", _or(words, _DEFAULT_WORDS), low=1),
+        "words": values.whole("words", _or(words, _default_words(built.n, built.t)), low=1),
         "seconds": values.seconds("seconds", _or(seconds, 2)),
         "peer_names": libraries.chosen(peers),
         "seed": values.whole("seed", _or(seed, 0)),
@@ -85,6 +86,15 @@ def bench(
 def _or(given: str | None, default: float) -> Any:
     """Only a flag that is left out has its default. Empty text goes on, to be refused."""
     return default if given is None else given
+
+
+def _default_words(n: int, t: int) -> int:
+    """Fewer words for a code so long and strong that the usual pool would take an hour.
+
+    >>> _default_words(4200, 8), _default_words(65535, 1500)
+    (16384, 87)
+    """
+    return max(1, min(_DEFAULT_WORDS, _DEFAULT_WORK // (n * max(t, 1))))
 
 
 def _noise(errors: str | None, channel: Channel | None, n: int, t: int) -> Channel | int:
