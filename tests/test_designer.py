@@ -66,6 +66,18 @@ def test_proved_codes_meet_qe_and_stay_under_the_bounds(n):
             assert row.guarantee != "proved" or not row.exact or row.bits <= bound.bits + 1e-9
 
 
+@pytest.mark.parametrize(("n", "p", "p_up"), [(9, 0.01, 0), (13, 0.03, 0), (14, 0.01, 0.002)])
+def test_every_proved_row_is_confirmed_by_exhaustion(n, p, p_up):
+    setting = {"p": p, "p_up": p_up, "qe": 0.01}
+    rows = [row for row in nusim.design(n=n, **setting).codes if row.guarantee == "proved"]
+    assert {row.family for row in rows} == set(FAMILIES)
+    for row in rows:
+        proof = nusim.verify(code=row.code, **setting)
+        assert proof.verdict == "holds"
+        assert proof.failure.max() <= row.worst_failure * (1 + 1e-9)
+        assert len(proof.codewords) == pytest.approx(2**row.bits)
+
+
 def test_the_bound_covers_codes_for_total_errors_which_the_pair_does_not():
     design = nusim.design(n=63, p=2e-4, p_up=2e-4, qe=1e-4)
     hamming = design.codes[0]

@@ -8,9 +8,12 @@ word so far. It is exhaustive all the same. It costs at most one visit a word, a
 the list is dense or a word is near.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim_kernels.circuits import ones_in
 from nusim_kernels.compiling import inner, kernel
 
 Limbs = NDArray[np.uint64]
@@ -96,10 +99,6 @@ def nearest(
 
 
 @inner
-def _count_ones(limb: np.uint64) -> int:
-    """LLVM turns this loop into one instruction where the CPU has it."""
-    count = 0
-    while limb:
-        limb &= limb - np.uint64(1)
-        count += 1
-    return count
+def _count_ones(limb: np.uint64) -> Any:
+    """Signed, since Numba makes a float of a variable that is given both kinds."""
+    return np.int64(ones_in(limb))
