@@ -16,7 +16,6 @@ from nusim.simulation.study import Study, source_of
 from nusim.simulation.task import DEFAULT_CONFIDENCE, MAX_TRIALS, Shard
 from nusim_kernels.layout import BATCH
 
-_FIRST_UNIT = 4 * BATCH
 _UNIT_GROWTH = 16
 # The search for codewords has a clock of its own, which compiling must not use up.
 _LEAST_PREPARING_SECONDS = 30.0
@@ -131,7 +130,7 @@ class Active:
         )
         self.withdrawn = breaches_in(stored) > 0
         self.worked = False
-        self.size = _FIRST_UNIT
+        self.size = BATCH  # The least, until it is known how long a trial takes.
         self.preparing, self.preparing_seconds = 0, 0.0
         self._turns: deque[Lane] = deque()
         self._unlisted = not stored._streams and stored.verdict != NO_CODE

@@ -124,3 +124,9 @@ def test_a_point_with_no_code_is_recorded_and_the_rest_run(tmp_path):
     with pytest.raises(nusim.NusimError, match="lower p or t"):
         one(p=0.9, out=tmp_path / "none.h5")
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
+
+
+def test_a_time_limit_is_overshot_by_no_more_than_the_first_batches():
+    """With one thread two jobs are in flight. A batch of a costly code can take a minute."""
+    options = {"weights": 31, "trials": 1e9, "max_time": 1e-9, "threads": 1}
+    assert 0 < one(**options).trials <= 2 * 512
