@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _CODE_FLAGS = "n base t decoder primitive_poly field thresholds generator codewords"
 _DEFAULT_WORDS = 16384
+_DEFAULT_BITS = 2**28  # The stages keep about nine copies of the pool.
 _DEFAULT_WORK = 2**33  # words × n × t, which is about the cost of decoding the pool once
 
 
@@ -89,12 +90,12 @@ def _or(given: str | None, default: float) -> Any:
 
 
 def _default_words(n: int, t: int) -> int:
-    """Fewer words for a code so long and strong that the usual pool would take an hour.
+    """Fewer words where the usual pool would take a gigabyte, or an hour.
 
-    >>> _default_words(4200, 8), _default_words(65535, 1500)
-    (16384, 87)
+    >>> _default_words(4200, 8), _default_words(65535, 4), _default_words(65535, 1500)
+    (16384, 4096, 87)
     """
-    return max(1, min(_DEFAULT_WORDS, _DEFAULT_WORK // (n * max(t, 1))))
+    return max(1, min(_DEFAULT_WORDS, _DEFAULT_BITS // n, _DEFAULT_WORK // (n * max(t, 1))))
 
 
 def _noise(errors: str | None, channel: Channel | None, n: int, t: int) -> Channel | int:

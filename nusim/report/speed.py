@@ -14,16 +14,17 @@ def speed_text(document: dict[str, Any]) -> str:
         name, *speeds = _speeds(peer)
         rows.append([f"{name} (n={peer['n']})", *speeds, f"{peer['ratio']:,.1f}x"])
     header = ["", "words/s", "Mbit/s", "ns/word", "nusim is" * bool(document["peers"])]
-    notes = [
+    method = paragraph(
         f"Medians on one core ({machine['cpu']}); Mbit/s counts codeword bits. Outputs were "
-        f"checked. Words with more errors than the decoder corrects: {document['wrong_words']:,}.",
-        *(f"Left out: {reason}." for reason in document["skipped"].values()),
-    ]
+        f"checked. Words with more errors than the decoder corrects: {document['wrong_words']:,}."
+    )
+    # A reason may end in a command to copy, so it is neither folded nor given a full stop.
+    notes = [method, *(f"Left out: {reason}" for reason in document["skipped"].values())]
     title = (
         f"{code['family']} code, {sizes}: {document['words']:,} words, "
         f"{document['mean_errors']:.3g} errors a word"
     )
-    return "\n\n".join([title, grid(header, rows, left=[0]), "\n".join(map(paragraph, notes))])
+    return "\n\n".join([title, grid(header, rows, left=[0]), "\n".join(notes)])
 
 
 def _speeds(entry: dict[str, Any]) -> list[str]:
