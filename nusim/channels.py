@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from nusim import values
+from nusim.errors import NusimError
 
 if TYPE_CHECKING:
     from nusim_kernels.layout import Key, Planes
@@ -27,3 +28,10 @@ class Channel:
         from nusim_kernels.noise import transmit
 
         return transmit(sent, self.p, self.p_up, key, first)
+
+
+def as_channel(given: object) -> Channel:
+    """`given`, if it is a channel. A bare p in its place is an easy slip."""
+    if not isinstance(given, Channel):
+        raise NusimError(f"{given!r:.40} is not a channel; give nusim.Channel(p=..., p_up=...)")
+    return given

@@ -24,10 +24,17 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
 
+from nusim_kernels import CannotCompileError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"from nusim_kernels\.(\w+) import|from nusim_kernels import ([\w, ]+)")
+
+if numba.config.DISABLE_JIT:
+    raise CannotCompileError(
+        "NUMBA_DISABLE_JIT is set, but the kernels run only when compiled; unset it"
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -45,7 +52,8 @@ def _cached(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     try:
         dispatcher._cache = _KernelCache(function)
-    except (RuntimeError, OSError):  # No folder is writable, or there is no source to stamp.
+    except (RuntimeError, OSError, AttributeError):
+        # No folder is writable, there is no source to stamp, or Numba's internals have changed.
         dispatcher._cache = _NoCache()
     return dispatcher
 
@@ -84,9 +92,12 @@ class _NoCache(NullCache):
 
 
 class _KernelCache(FunctionCache):
+    _cache_file: Any
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = source_stamp(Path(function.__code__.co_filename))
+        del self._cache_file  # Fails if Numba has stopped keeping its files there.
         self._cache_file = _KernelFiles(Path(self.cache_path, self._impl.filename_base), stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

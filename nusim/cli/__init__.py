@@ -12,6 +12,7 @@ import typer
 from nusim.cli.app import app
 from nusim.cli.output import prepare_streams, warn
 from nusim.errors import NusimError
+from nusim_kernels import CannotCompileError
 
 BAD_INPUT = 2
 
@@ -24,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         sys.stdout.flush()
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT
-    except (NusimError, typer.TyperException, OSError, MemoryError) as error:
+    except (NusimError, CannotCompileError, typer.TyperException, OSError, MemoryError) as error:
         status = BAD_INPUT
         with contextlib.suppress(OSError):
             warn(f"error: {_explain(error)}")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels import Channel, as_channel
 from nusim.codes import rivals
 from nusim.codes.bch import BCH
 from nusim.codes.family import Family, risk
@@ -78,7 +78,7 @@ class Asymmetric(Code):
     def proved(self, channel: Channel, qe: float) -> bool:
         """Whether t errors are enough for qe, so that the guarantee needs no simulation."""
         qe = values.probability("qe", qe, open_ends=True)
-        return not channel.p_up and meets(self.code.worst_failure(channel), qe)
+        return not as_channel(channel).p_up and meets(self.code.worst_failure(channel), qe)
 
     def worst_failure(self, channel: Channel) -> float:
         """An estimate, for a codeword with `rivals.SAFETY` times the expected rivals."""
@@ -195,7 +195,7 @@ class _Invertible(_OneWay):
 
 def check_channel(channel: Channel) -> None:
     """Refuse a channel that can turn a 0 into a 1."""
-    if channel.p_up:
+    if as_channel(channel).p_up:
         raise NoSuchCodeError(
             f"the asymmetric decoder trusts every received 1, so with p_up={channel.p_up:g} it "
             "would fail on each word that gains one; use decoder=bounded, or p_up=0"

@@ -19,10 +19,9 @@ if TYPE_CHECKING:
     from nusim_kernels.bch import SlicedDecoder
     from nusim_kernels.matrix import BitMatrix
 
-# The bit-sliced tables take up to 2.5 bits for each entry of a check matrix: 80 MB here.
-_MAX_SLICED_ENTRIES = 2**28
-# A batch costs the same however few words it holds; up to this many are quicker one by one.
-_FEW_WORDS = 2
+# Past these sizes the tables of the bit-sliced decoder and encoder would take over 100 MB or so.
+_MAX_SLICED_CHECKS = 2**30
+_MAX_SLICED_PARITIES = 2**28
 
 
 class BCH(LinearBase, NestedBase):
@@ -48,7 +47,10 @@ class BCH(LinearBase, NestedBase):
         self._field = binary_field(self.n, primitive_poly)
         self.m, self.primitive_poly = self._field.m, self._field.poly
         self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
-        self.is_sliced = 2**self.m * self.m * self.t <= _MAX_SLICED_ENTRIES
+        self.is_sliced = 2**self.m * self.m * self.t <= _MAX_SLICED_CHECKS
+        self._encodes_sliced = self.k * (self.n - self.k) <= _MAX_SLICED_PARITIES
+        # A batch costs the same however few words it holds; this many are quicker one by one.
+        self._few_words = self.m // 3
 
     def __repr__(self) -> str:
         return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
@@ -104,7 +106,7 @@ class BCH(LinearBase, NestedBase):
     def encode_planes(self, messages: Planes) -> Planes:
         from nusim_kernels.transpose import slice_rows, unslice_rows
 
-        if self.is_sliced:
+        if self._encodes_sliced:
             return self._encoder.append(messages)
         return slice_rows(self._encode_rows(unslice_rows(messages, len(messages) * BATCH)), self.n)
 
@@ -158,7 +160,7 @@ class BCH(LinearBase, NestedBase):
         return SlicedDecoder(self._field, self.n, self.t)
 
     def _encode_rows(self, messages: Rows) -> Rows:
-        if self.is_sliced and len(messages) > _FEW_WORDS:
+        if self._encodes_sliced and len(messages) > self._few_words:
             return super()._encode_rows(messages)
 
         from nusim_kernels.wordwise import encode_rows
@@ -166,7 +168,7 @@ class BCH(LinearBase, NestedBase):
         return encode_rows(messages, self.n, self.k, self.generator_poly)
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        if self.is_sliced and len(words) > _FEW_WORDS:
+        if self.is_sliced and len(words) > self._few_words:
             return self.sliced.decode_rows(words, self.k)
 
         from nusim_kernels.wordwise import decode_rows, prefixes

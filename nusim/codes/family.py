@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels import Channel
+from nusim.channels import Channel, as_channel
 from nusim.codes.base import Base
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
@@ -100,9 +100,8 @@ class Family(Code):
 
 def _inwards(step: Step, channel: Channel) -> list[list[int]]:
     """The weights of a step, starting from each end that can be its worst."""
-    if not isinstance(channel, Channel):
-        raise NusimError(f"{channel!r:.40} is not a channel; give nusim.Channel(p=..., p_up=...)")
-    return [step.weights[::-1], step.weights] if channel.p_up else [step.weights[::-1]]
+    downwards = step.weights[::-1]
+    return [downwards, step.weights] if as_channel(channel).p_up else [downwards]
 
 
 def checked_base(family: str, base: AnyBase, kind: type, needs: str) -> AnyBase:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels import Channel, as_channel
 from nusim.errors import NusimError
 from nusim.theory.quantiles import quantile, quantile_table
 
@@ -111,7 +111,7 @@ class Thresholds:
     @classmethod
     def for_channel(cls, n: int, channel: Channel, qe: float) -> Thresholds:
         """The tables for independent errors. If both kinds occur, each gets half of `qe`."""
-        n = values.length(n)
+        n, channel = values.length(n), as_channel(channel)
         share = _budget(qe) / (2 if channel.p and channel.p_up else 1)
         return cls(
             down=quantile_table(n, Channel(p=channel.p), share),

@@ -17,7 +17,8 @@ from nusim_kernels.transpose import mask_to_bools, slice_bits, unslice_bits
 @pytest.fixture(params=["sliced", "wordwise"])
 def path(request, monkeypatch):
     if request.param == "wordwise":
-        monkeypatch.setattr(bch, "_MAX_SLICED_ENTRIES", -1)
+        monkeypatch.setattr(bch, "_MAX_SLICED_CHECKS", -1)
+        monkeypatch.setattr(bch, "_MAX_SLICED_PARITIES", -1)
 
 
 def damaged(code, counts, seed=0):
@@ -133,9 +134,10 @@ def test_long_and_strong_codes(n, t):
 
 
 def test_a_code_too_strong_for_the_sliced_tables():
-    code = BCH(n=65535, t=300)
-    out = check_contract(code, np.array([0, 1, 150, 299, 300, 301]))
-    assert out.errors.tolist() == [0, 1, 150, 299, 300, -1]
+    code = BCH(n=65535, t=1100)
+    assert not code.is_sliced
+    out = check_contract(code, np.array([0, 1, 550, code.t - 1, code.t, code.t + 1]))
+    assert out.errors.tolist() == [0, 1, 550, code.t - 1, code.t, -1]
 
 
 @pytest.mark.usefixtures("path")

@@ -123,3 +123,12 @@ for options in (
     out, _ = python(printing, tmp_path, NUMBA_CPU_NAME="generic")
     assert json.loads(out) == ["generic", own["rows"]]
     assert all(sum(failures for _, _, failures, _ in task) > 20 for task in own["rows"])
+
+
+def test_numba_with_compiling_switched_off_gets_one_line():
+    command = [sys.executable, "-m", "nusim", "run", "--code=uniform", "--n=7", "--p=0", "--qe=0.1"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert result.returncode == 2
+    assert result.stderr.splitlines()[-1].startswith("nusim: error: NUMBA_DISABLE_JIT is set")
+    assert "Traceback" not in result.stderr
