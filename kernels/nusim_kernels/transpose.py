@@ -157,24 +157,9 @@ def _four_squares(near: Pointer) -> Pointer:
     return near.reserve(4 * 64)
 
 
-@circuit
-def _prefetch(rows: Pointer, place: Value) -> None:
-    rows.skip_bytes(place).prefetch()
-
-
-@inner
-def _prefetch_batch(rows: Rows, batch: int) -> None:
-    """Tiles go down wide rows in strides, and memory is much quicker when it is read in order."""
-    width = rows.shape[1]
-    if width > 2 * _TILE_BYTES:
-        for place in range(batch * BATCH * width, min(rows.size, (batch + 1) * BATCH * width), 64):
-            _prefetch(rows, place)
-
-
 @inner
 def slice_batch(rows: Rows, batch: int, planes: Pointer, n: int) -> None:
     """Slice one batch of the rows."""
-    _prefetch_batch(rows, batch)
     count, width = rows.shape
     squares = _four_squares(planes)
     limbs = limbs_of(squares)
@@ -202,7 +187,6 @@ def slice_batch(rows: Rows, batch: int, planes: Pointer, n: int) -> None:
 @inner
 def unslice_batch(planes: Pointer, n: int, rows: Rows, batch: int) -> None:
     """Write one batch into the rows. Later batches must be written later."""
-    _prefetch_batch(rows, batch)
     count, width = rows.shape
     squares = _four_squares(planes)
     limbs = limbs_of(squares)

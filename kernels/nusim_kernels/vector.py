@@ -147,12 +147,6 @@ class Pointer:
         """The 32 bytes at this address."""
         return self._load(_HALF_PLANE)
 
-    def prefetch(self) -> None:
-        """Start bringing this cache line into the second-level cache."""
-        kind = ir.FunctionType(ir.VoidType(), [ADDRESS, _INDEX, _INDEX, _INDEX])
-        hint = self.builder.module.declare_intrinsic("llvm.prefetch", [ADDRESS], kind)
-        self.builder.call(hint, [self.llvm, _INDEX(0), _INDEX(2), _INDEX(1)])
-
     def store(self, value: Value) -> None:
         target = self.builder.bitcast(self.llvm, value.llvm.type.as_pointer())
         self.builder.store(value.llvm, target, align=1)
