@@ -11,7 +11,7 @@ import nusim
 
 CHAIN = {"code": "flipping", "n": 255, "p": 0.01, "qe": 1e-4, "weights": "random"}
 FEW, MANY = 10**8, 10**9
-ROUNDS, SECONDS = 3, 15
+ROUNDS, SECONDS = 9, 5
 
 # Linux starts a child's peak at the size of its parent, so a small process must be the parent.
 LAUNCHER = """

@@ -6,13 +6,12 @@ Kernels are compiled for a field. The length and the strength are data.
 """
 
 import threading
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.circuits import any_set, planes_of, splat
-from nusim_kernels.compiling import bare_kernel, inner, kernel
+from nusim_kernels.compiling import bare_kernel, inner
 from nusim_kernels.counting import count_ones, exceeds, slice_counter, unslice_counter
 from nusim_kernels.field import Field
 from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, Rows, empty_planes
@@ -22,14 +21,10 @@ from nusim_kernels.syndromes import SyndromePlan, find_syndromes, plan_syndromes
 from nusim_kernels.transpose import copy_prefixes, read_only, slice_batch, unslice_batch
 from nusim_kernels.vector import Bundle, Pointer, Value
 
+SYNDROMES, LOCATOR, ROOTS = range(3)
+"""The stages, in order. Stopping early serves only to time them."""
 
-class Locators(NamedTuple):
-    """What Berlekamp–Massey found for a block; see `find_locators`."""
-
-    planes: Planes
-    length: Planes
-    depth: Planes
-    degree: NDArray[np.int64]
+_NO_NUMBERS = np.empty(0, np.int32)
 
 
 class SlicedDecoder:
@@ -40,43 +35,22 @@ class SlicedDecoder:
         self._checks, syndrome_planes = plan_syndromes(field, n, t)
         self._roots, root_planes = plan_roots(field, n, t)
         working = max(syndrome_planes, root_planes, scratch_planes(field.m, t))
-        self._scratch_planes = working + 2 * n + (2 * field.m + 3) * (t + 1) + 1
+        self._scratch_planes = _fixed_planes(field.m, n, t) + working
         self._per_thread = threading.local()
 
-    def syndromes(self, received: Planes) -> Planes:
-        """S_1, S_3, ..., S_(2t-1), as m planes each."""
-        if received.shape[1] != self._n:
-            raise ValueError(f"the code takes {self._n} planes, not {received.shape[1]}")
-        syndromes = empty_planes(len(received), self._t * self._field.m)
-        _syndromes(self._checks, np.ascontiguousarray(received), syndromes, self._scratch())
-        return syndromes
+    def decode(self, received: Planes, last_stage: int = ROOTS) -> tuple[Planes, Mask]:
+        """The decoded words, and those that failed."""
+        return self._decode(received, _NO_NUMBERS, _NO_NUMBERS, last_stage)
 
-    def locators(self, syndromes: Planes, strength: PerWord | None = None) -> Locators:
-        """The locators from the first `strength` syndromes of each word, or from all t."""
-        batches, m, t = len(syndromes), self._field.m, self._t
-        found = Locators(
-            empty_planes(batches, (t + 1) * m),
-            empty_planes(batches, t + 1),
-            empty_planes(batches, t),
-            np.empty(batches, np.int64),
-        )
-        strength = np.empty(0, np.int32) if strength is None else strength
-        _locate(self._field, syndromes, strength, found, self._scratch())
-        return found
+    def decode_nested(self, received: Planes, strength: PerWord) -> tuple[Planes, PerWord]:
+        """Decode each word from its first `strength` odd syndromes.
 
-    def correct(self, received: Planes, locators: Locators) -> tuple[Planes, Mask]:
-        """The words with the roots of their locators flipped, and those that failed."""
-        decoded = empty_planes(len(received), self._n)
-        failed = np.empty((len(received), LIMBS), np.uint64)
-        field, received = self._field, np.ascontiguousarray(received)
-        _correct(field, field.m, self._roots, received, locators, decoded, failed, self._scratch())
-        return decoded, failed
-
-    def depths(self, locators: Locators, failed: Mask) -> PerWord:
-        """How many of the odd syndromes in a row are zero after correction; -1 on failure."""
-        depths = np.empty(len(failed) * BATCH, np.int32)
-        _count_depths(locators.depth, failed, depths)
-        return depths
+        Also returns how many of them in a row are zero after correction; -1 on failure.
+        """
+        depths = np.empty(len(received) * BATCH, np.int32)
+        if strength.shape != depths.shape:
+            raise ValueError(f"{len(strength)} strengths were given for {len(depths)} words")
+        return self._decode(received, strength, depths, ROOTS)[0], depths
 
     def decode_rows(self, words: Rows, k: int) -> tuple[Rows, Rows, NDArray[np.int32]]:
         """Messages, codewords and error counts, a batch at a time so that it stays in cache."""
@@ -96,12 +70,42 @@ class SlicedDecoder:
         )
         return results
 
+    def _decode(
+        self, received: Planes, strength: PerWord, depths: PerWord, last_stage: int
+    ) -> tuple[Planes, Mask]:
+        batches, n, _ = received.shape
+        if n != self._n:
+            raise ValueError(f"the code takes {self._n} planes, not {n}")
+        decoded, failed = empty_planes(batches, n), np.empty((batches, LIMBS), np.uint64)
+        field, inputs = self._field, (np.ascontiguousarray(received), strength)
+        sizes, results = (field.m, n, self._t, last_stage), (decoded, failed, depths)
+        _decode_planes(field, sizes, self._checks, self._roots, inputs, results, self._scratch())
+        return decoded, failed
+
     def _scratch(self) -> Planes:
         try:
             return self._per_thread.scratch
         except AttributeError:
             self._per_thread.scratch = empty_planes(1, self._scratch_planes)
             return self._per_thread.scratch
+
+
+def _fixed_planes(m: int, n: int, t: int) -> int:
+    """How many planes `_divide` sets aside before the working memory."""
+    return 2 * n + 1 + (2 * t + 1) * m + 3 * t + 1
+
+
+@inner
+def _divide(scratch: Planes, m: int, n: int, t: int) -> tuple[Pointer, ...]:
+    words = planes_of(scratch)
+    errors = words + n
+    syndromes = errors + (n + 1)
+    locator = syndromes + t * m
+    strength = locator + (t + 1) * m
+    length, depth, working = strength + t, strength + (2 * t + 1), strength + (3 * t + 1)
+    for step in range(t):
+        strength[step] = splat(-1)
+    return words, errors, syndromes, locator, strength, length, depth, working
 
 
 @inner
@@ -116,68 +120,42 @@ def _apply_roots(
     return roots, failed
 
 
-@kernel
-def _syndromes(plan: SyndromePlan, received: Planes, syndromes: Planes, scratch: Planes) -> None:
-    for batch in range(len(received)):
-        words, target = planes_of(received[batch]), planes_of(syndromes[batch])
-        find_syndromes(plan, words, target, syndromes.shape[1], planes_of(scratch))
-
-
-@kernel
-def _locate(
-    field: Field, syndromes: Planes, strengths: PerWord, found: Locators, scratch: Planes
+@bare_kernel
+def _decode_planes(
+    field: Field,
+    sizes: tuple[int, int, int, int],
+    checks: SyndromePlan,
+    plan: RootPlan,
+    inputs: tuple[Planes, PerWord],
+    results: tuple[Planes, Mask, PerWord],
+    scratch: Planes,
 ) -> None:
-    t = found.depth.shape[1]
-    strength = planes_of(scratch)
-    for step in range(t):
-        strength[step] = splat(-1)
-    for batch in range(len(syndromes)):
+    m, n, t, last_stage = sizes
+    received, strengths = inputs
+    decoded, failures, depths = results
+    _, errors, syndromes, locator, strength, length, depth, working = _divide(scratch, m, n, t)
+    for batch in range(len(received)):
+        words, target = planes_of(received[batch]), planes_of(decoded[batch])
+        find_syndromes(checks, words, syndromes, t * m, working)
+        if last_stage == SYNDROMES:
+            continue
         if len(strengths):
             counter = slice_counter(strengths, batch)
             for step in range(t):
                 strength[step] = exceeds(counter, step)
-        found.degree[batch] = find_locators(
-            field,
-            t,
-            planes_of(syndromes[batch]),
-            strength,
-            planes_of(found.planes[batch]),
-            planes_of(found.length[batch]),
-            planes_of(found.depth[batch]),
-            strength + t,
-        )
-
-
-@kernel
-def _correct(
-    field: Field,
-    m: int,
-    plan: RootPlan,
-    received: Planes,
-    found: Locators,
-    decoded: Planes,
-    failed: Mask,
-    scratch: Planes,
-) -> None:
-    n, t = received.shape[1], found.depth.shape[1]
-    errors = planes_of(scratch)
-    for batch in range(len(received)):
-        words, target = planes_of(received[batch]), planes_of(decoded[batch])
-        locator, length = planes_of(found.planes[batch]), planes_of(found.length[batch])
-        if found.degree[batch]:
-            find_roots(field, m, plan, locator, found.degree[batch], errors, errors + (n + 1))
-            _, planes_of(failed)[batch] = _apply_roots(errors, n, length, t, words, target)
+        degree = find_locators(field, t, syndromes, strength, locator, length, depth, working)
+        if last_stage == LOCATOR:
+            continue
+        if degree:
+            find_roots(field, m, plan, locator, degree, errors, working)
+            failed = _apply_roots(errors, n, length, t, words, target)[1]
         else:
+            failed = length[t]
             for i in range(n):
                 target[i] = words[i]
-            planes_of(failed)[batch] = length[t]
-
-
-@kernel
-def _count_depths(depth: Planes, failed: Mask, depths: PerWord) -> None:
-    for batch in range(len(depth)):
-        counter = count_ones(planes_of(depth[batch]), depth.shape[1])
-        unslice_counter(counter, planes_of(failed)[batch], depths, batch)
+        planes_of(failures)[batch] = failed
+        if len(depths):
+            unslice_counter(count_ones(depth, t), failed, depths, batch)
 
 
 @bare_kernel
@@ -192,15 +170,7 @@ def _decode_rows(
 ) -> None:
     m, n, k, t = sizes
     messages, codewords, counts = results
-    words = planes_of(scratch)
-    syndromes = words + n
-    locator = syndromes + t * m
-    strength = locator + (t + 1) * m
-    length, depth = strength + t, strength + (2 * t + 1)
-    errors = depth + t
-    working = errors + (n + 1)
-    for step in range(t):
-        strength[step] = splat(-1)
+    words, errors, syndromes, locator, strength, length, depth, working = _divide(scratch, m, n, t)
     for batch in range((len(counts) + BATCH - 1) // BATCH):
         slice_batch(received, batch, words, n)
         find_syndromes(checks, words, syndromes, t * m, working)

@@ -11,6 +11,7 @@ format, since it decides which random bits a trial gets; it does not depend on t
     PerWord  int32  (batches * 512,)    one number for each word, in word order
 """
 
+from ctypes import addressof, c_char
 from typing import TypeAlias
 
 import numpy as np
@@ -52,5 +53,5 @@ def empty_planes(batches: int, n: int) -> Planes:
     """Uninitialised planes that start on a cache line, so that no plane straddles two."""
     size = batches * n * LIMBS
     raw = np.empty(size + LIMBS, np.uint64)
-    skip = -raw.ctypes.data % 64 // 8
+    skip = -addressof(c_char.from_buffer(raw.data)) % 64 // 8
     return raw[skip : skip + size].reshape(batches, n, LIMBS)

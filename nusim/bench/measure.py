@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from nusim.codes.bch import BCH
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
 from nusim.version import __version__
+from nusim_kernels.bch import LOCATOR, ROOTS, SYNDROMES
 from nusim_kernels.layout import BATCH, Planes, Rows, batches_for, block_batches
 from nusim_kernels.transpose import slice_rows, unslice_rows
 
 MAX_POOL_BITS = 2**31
 _POOL_WITHOUT_ENCODER = 64
+_BCH_STAGES = {"syndromes": SYNDROMES, "locator": LOCATOR, "roots": ROOTS}
 _CHECKED_RADII = 1024
 
 
@@ -52,6 +55,7 @@ def measure(
     stages["decode (packed)"] = Job(lambda: code.decode(workload.received, packed=True), words)
     ready, skipped = _peers(code, workload, peer_names)
     speeds = words_per_second(stages | {name: peer.job for name, peer in ready.items()}, seconds)
+    _take_stages_apart(speeds)
 
     def speed(name: str, n: int) -> dict[str, Any]:
         return {
@@ -139,13 +143,19 @@ def _bch_stages(code: Code, workload: Workload) -> dict[str, Job]:
         return {}
     # These stages depend on the errors alone, so the error patterns serve for every family.
     decoder, errors = base.sliced, _blocks(workload.sent ^ workload.received, base.n)
-    syndromes = [decoder.syndromes(block) for block in errors]
-    locators = [decoder.locators(block) for block in syndromes]
     return {
-        "syndromes": _on_blocks(decoder.syndromes, errors),
-        "locator": _on_blocks(decoder.locators, syndromes),
-        "roots": _on_blocks(decoder.correct, errors, locators),
+        name: _on_blocks(partial(decoder.decode, last_stage=stage), errors)
+        for name, stage in _BCH_STAGES.items()
     }
+
+
+def _take_stages_apart(speeds: dict[str, float]) -> None:
+    """Each BCH stage was timed with those before it, so that it found their results in cache."""
+    before = 0.0
+    for name in (name for name in _BCH_STAGES if name in speeds):
+        # Noise can put a stage with nothing to do below zero.
+        together = max(1 / speeds[name], 1.001 * before)
+        speeds[name], before = 1 / (together - before), together
 
 
 def _peers(
@@ -169,9 +179,9 @@ def _blocks(rows: Rows, n: int) -> list[Planes]:
     return [slice_rows(rows[start : start + step], n) for start in range(0, len(rows), step)]
 
 
-def _on_blocks(stage: Callable[..., object], blocks: list[Planes], *more: list[Any]) -> Job:
+def _on_blocks(stage: Callable[[Planes], object], blocks: list[Planes]) -> Job:
     def run() -> None:
-        for arguments in zip(blocks, *more, strict=True):
-            stage(*arguments)
+        for block in blocks:
+            stage(block)
 
     return Job(run, BATCH * sum(map(len, blocks)))

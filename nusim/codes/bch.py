@@ -104,21 +104,22 @@ class BCH(LinearBase, NestedBase):
         return (self.encode(words[:, : self.k]) == words).all(axis=1)
 
     def encode_planes(self, messages: Planes) -> Planes:
-        from nusim_kernels.transpose import slice_rows, unslice_rows
-
         if self._encodes_sliced:
             return self._encoder.append(messages)
+
+        from nusim_kernels.transpose import slice_rows, unslice_rows
+
         return slice_rows(self._encode_rows(unslice_rows(messages, len(messages) * BATCH)), self.n)
 
     def message_planes(self, codewords: Planes) -> Planes:
         return codewords[:, : self.k]
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        if self.is_sliced:
+            return self.sliced.decode(received)
+
         from nusim_kernels.transpose import bools_to_mask
 
-        if self.is_sliced:
-            decoder = self.sliced
-            return decoder.correct(received, decoder.locators(decoder.syndromes(received)))
         decoded, depth = self.decode_nested(received, np.full(len(received) * BATCH, self.t, "i4"))
         return decoded, bools_to_mask(depth < 0)
 
@@ -128,9 +129,7 @@ class BCH(LinearBase, NestedBase):
         Also returns each word's depth: the greatest strength whose code holds the result, or -1.
         """
         if self.is_sliced:
-            locators = self.sliced.locators(self.sliced.syndromes(received), strength)
-            decoded, failed = self.sliced.correct(received, locators)
-            return decoded, self.sliced.depths(locators, failed)
+            return self.sliced.decode_nested(received, strength)
 
         from nusim_kernels.transpose import slice_rows, unslice_rows
         from nusim_kernels.wordwise import decode_rows
@@ -154,7 +153,7 @@ class BCH(LinearBase, NestedBase):
 
     @cached_property
     def sliced(self) -> SlicedDecoder:
-        """The stages of the decoder. Internal."""
+        """The bit-sliced decoder. Internal."""
         from nusim_kernels.bch import SlicedDecoder
 
         return SlicedDecoder(self._field, self.n, self.t)

@@ -67,16 +67,18 @@ class Flipping(Family):
         return (2 * self.n - self._alpha_weight) // 2
 
     def encode_planes(self, messages: Planes) -> Planes:
-        from nusim_kernels.flipping import flip_heavy
+        from nusim_kernels.flipping import insert_zero, lighten
 
-        at = self._flag_index
-        padded = join(messages[:, :at], np.zeros_like(messages[:, :1]), messages[:, at:])
-        return flip_heavy(self.base.encode_planes(padded), self.alpha)[0]
+        words = self.base.encode_planes(insert_zero(messages, self._flag_index))
+        lighten(words, self.alpha)
+        return words
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
         decoded, failed = self.base.decode_planes(received)
-        strays = self._strays(decoded) & ~failed
-        return give_up(received, decoded, strays), failed | strays
+        strays = self._strays(decoded)
+        if not strays.any():
+            return decoded, failed
+        return give_up(received, decoded, strays & ~failed), failed | strays
 
     def message_planes(self, codewords: Planes) -> Planes:
         from nusim_kernels.flipping import add_where
@@ -101,13 +103,13 @@ class Flipping(Family):
 
     def _strays(self, words: Planes) -> Mask:
         """Which of these words of the base the encoder never stores."""
-        from nusim_kernels.flipping import add_where, flip_heavy
+        from nusim_kernels.flipping import add_where, heavy_words
 
         if self._alpha_weight % 2:
-            return flip_heavy(words, self.alpha)[1]
+            return heavy_words(words, self.alpha)
         # An even w(α) allows ties, in which only the word with the flag at 0 is stored.
         flags = self.base.message_planes(words)[:, self._flag_index].copy()
-        return flip_heavy(add_where(words, self.alpha, flags), self.alpha)[1] ^ flags
+        return heavy_words(add_where(words, self.alpha, flags), self.alpha) ^ flags
 
     def _stray_rows(self, words: Bits) -> NDArray[np.bool_]:
         from nusim_kernels.transpose import mask_to_bools, slice_bits

@@ -32,7 +32,7 @@ class Workers(Protocol):
 class Threads:
     """Workers in this process, by default one for each core that it may use."""
 
-    unit_seconds = 0.04
+    unit_seconds = 0.15
 
     def __init__(self, threads: object = None) -> None:
         if threads is None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nusim_kernels.counting import differs, distances, marked, weights
-from nusim_kernels.flipping import add_where, flip_heavy
+from nusim_kernels.flipping import add_where, flip_heavy, insert_zero, lighten
 from nusim_kernels.layered import accept, limit_steps, lookup
 from nusim_kernels.matrix import BitMatrix
 from nusim_kernels.transpose import bools_to_mask, mask_to_bools, slice_bits, unslice_bits
@@ -64,6 +64,10 @@ def test_flipping(n, density):
     assert np.array_equal(mask_to_bools(mask), heavy)
     assert np.array_equal(unslice_bits(flipped, COUNT), words ^ heavy[:, None] * alpha)
     assert np.array_equal(add_where(flipped, alpha, bools_to_mask(heavy)), slice_bits(words))
+    planes = slice_bits(words)
+    assert np.array_equal(insert_zero(planes, n // 2), slice_bits(np.insert(words, n // 2, 0, 1)))
+    assert np.array_equal(lighten(planes, alpha), mask)
+    assert np.array_equal(planes, flipped)
 
 
 def test_a_layered_word_must_pass_each_of_three_checks():
