@@ -80,11 +80,12 @@ def test_whole_chain(race, figure):
 def layered_decoding():
     code = nusim.make_code(family="layered", n=255, p=0.01, qe=1e-4)
     rng = np.random.default_rng(0)
-    sent = code.encode(rng.integers(0, 2, (WORDS, code.k)))
+    # Its turn follows the chain's long one, so a small pool would time little but cold caches.
+    sent = code.encode(rng.integers(0, 2, (8 * WORDS, code.k), dtype=np.uint8))
     received = np.packbits(sent & (rng.random(sent.shape) >= 0.01), axis=1)
     wrong = code.decode(received, packed=True).codewords != np.packbits(sent, axis=1)
-    assert wrong.any(axis=1).sum() < 10
-    return Job(lambda: code.decode(received, packed=True), WORDS)
+    assert wrong.any(axis=1).mean() < 1e-4
+    return Job(lambda: code.decode(received, packed=True), len(received))
 
 
 @pytest.mark.parametrize(

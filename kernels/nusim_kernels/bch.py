@@ -6,12 +6,13 @@ Kernels are compiled for a field. The length and the strength are data.
 """
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.circuits import any_set, planes_of, splat
-from nusim_kernels.compiling import bare_kernel, inner
+from nusim_kernels.compiling import bare_kernel, entry_point, inner
 from nusim_kernels.counting import count_ones, exceeds, slice_counter, unslice_counter
 from nusim_kernels.field import Field
 from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, Rows, empty_planes
@@ -37,6 +38,7 @@ class SlicedDecoder:
         working = max(syndrome_planes, root_planes, scratch_planes(field.m, t))
         self._scratch_planes = _fixed_planes(field.m, n, t) + working
         self._per_thread = threading.local()
+        self._rows_entry: Callable[..., None] | None = None
 
     def decode(self, received: Planes, last_stage: int = ROOTS) -> tuple[Planes, Mask]:
         """The decoded words, and those that failed."""
@@ -54,20 +56,18 @@ class SlicedDecoder:
 
     def decode_rows(self, words: Rows, k: int) -> tuple[Rows, Rows, NDArray[np.int32]]:
         """Messages, codewords and error counts, a batch at a time so that it stays in cache."""
-        count, field = len(words), self._field
+        count, _ = words.shape
         messages = np.empty((count, (k + 7) // 8), np.uint8)
         codewords = np.empty(words.shape, np.uint8)
         errors = np.empty(count, np.int32)
-        sizes, results = (field.m, self._n, k, self._t), (messages, codewords, errors)
-        _decode_rows(
-            field,
-            sizes,
-            self._checks,
-            self._roots,
-            read_only(words),
-            results,
-            self._scratch(),
-        )
+        field, words = self._field, np.ascontiguousarray(words, np.uint8)
+        tables = field, (field.m, self._n, k, self._t), self._checks, self._roots
+        results, scratch = (messages, codewords, errors), self._scratch()
+        if self._rows_entry is None:
+            self._rows_entry = entry_point(
+                _decode_rows, *tables, read_only(words), results, scratch
+            )
+        self._rows_entry(*tables, words, results, scratch)
         return results
 
     def _decode(

@@ -63,6 +63,12 @@ def inner(function: Function) -> Function:
     return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
+def entry_point(function: Any, *arguments: object) -> Callable[..., Any]:
+    """A kernel's code for the types of these arguments. It does not check those of later calls,
+    which saves some microseconds on each."""
+    return function.compile(tuple(map(numba.typeof, arguments)))
+
+
 @cache
 def source_stamp(path: Path) -> bytes:
     """A digest of this file and of the kernel modules that it imports, directly or not."""
