@@ -59,6 +59,7 @@ def _weigh(planes: Planes, alpha: Bits, mask: Mask, flip: bool) -> None:
             on_support = planes_of(gathered)
             for i, position in enumerate(support):
                 on_support[i] = words[position]
+        # Numba frees an array after its last mention, so `gathered` must be named here.
         heavy = exceeds(count_ones(on_support, len(gathered)), len(support) // 2)
         planes_of(mask)[batch] = heavy
         if flip:

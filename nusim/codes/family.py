@@ -137,3 +137,12 @@ def give_up(received: Planes, decoded: Planes, which: Mask) -> Planes:
         decoded = join(decoded)
         decoded[batches] ^= (decoded[batches] ^ received[batches]) & which[batches, None]
     return decoded
+
+
+def refuse_strays(
+    received: Planes, decoded: Planes, failed: Mask, strays: Mask
+) -> tuple[Planes, Mask]:
+    """A base decoder's result, failed also where it is a word that the subcode lacks."""
+    if not strays.any():
+        return decoded, failed
+    return give_up(received, decoded, strays & ~failed), failed | strays

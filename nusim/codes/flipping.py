@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.arrays import as_rows, from_rows
-from nusim.codes.family import Family, Step, checked_base, give_up, join
+from nusim.codes.family import Family, Step, checked_base, join, refuse_strays
 from nusim.codes.linear_base import LinearBase
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
@@ -75,10 +75,7 @@ class Flipping(Family):
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
         decoded, failed = self.base.decode_planes(received)
-        strays = self._strays(decoded)
-        if not strays.any():
-            return decoded, failed
-        return give_up(received, decoded, strays & ~failed), failed | strays
+        return refuse_strays(received, decoded, failed, self._strays(decoded))
 
     def message_planes(self, codewords: Planes) -> Planes:
         from nusim_kernels.flipping import add_where

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nusim import values
 from nusim.codes.bch import BCH
-from nusim.codes.family import Family, Step, checked_base, give_up
+from nusim.codes.family import Family, Step, checked_base, refuse_strays
 from nusim.codes.flipping import Flipping
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
@@ -70,8 +70,7 @@ class Shaped(Family):
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
         decoded, failed = self.base.decode_planes(received)
-        strays = self._shaping.strays(decoded) & ~failed
-        return give_up(received, decoded, strays), failed | strays
+        return refuse_strays(received, decoded, failed, self._shaping.strays(decoded))
 
     def message_planes(self, codewords: Planes) -> Planes:
         return self._shaping.message_planes(codewords)
