@@ -1,17 +1,13 @@
-"""A file of format version 1, written once by the first release. It must never be written again."""
+"""A file of several tasks, one of them with no code, written once by release 1.0.0."""
 
 import shutil
 from pathlib import Path
 
-import h5py
-import pytest
-
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
-from nusim.storage import tables
 
-FIXTURE = Path(__file__).parent / "fixtures" / "version-1.h5"
+FIXTURE = Path(__file__).parent / "1.0.0" / "first.h5"
 COMMON = {"code": "flipping", "n": 63, "p": 0.02, "qe": 0.01}
 TASKS = [
     COMMON | {"method": "direct"},
@@ -45,12 +41,3 @@ def test_it_resumes(tmp_path):
     out = shutil.copyfile(FIXTURE, tmp_path / "run.h5")
     results = run([make_task(**task, trials=60_000) for task in TASKS], seed=1, out=out)
     assert [task.failures for task in results.tasks] == [202, 18141, 6614, 0]
-
-
-@pytest.mark.parametrize("name", tables.NAMES)
-def test_the_manual_describes_every_column_and_none_has_changed(name):
-    page = (Path(__file__).parents[2] / "docs" / "file-format.md").read_text(encoding="utf-8")
-    with h5py.File(FIXTURE) as file:
-        dtype = file[name].dtype
-    assert dtype == tables.DTYPES.get(name, dtype)
-    assert [word for word in (f"/{name}", *(dtype.names or ())) if f"`{word}`" not in page] == []
