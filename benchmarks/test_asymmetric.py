@@ -7,7 +7,7 @@ import pytest
 
 import nusim
 from nusim.bench.timing import Job
-from nusim.codes import rivals
+from nusim.codes.decoders import rivals
 from nusim_kernels.layout import BATCH
 
 

@@ -9,14 +9,14 @@ from contextlib import nullcontext
 from typing import Any
 
 from nusim import values
-from nusim.channels import Channel
-from nusim.codes.spec import CodeSpec
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.independent import Channel
 from nusim.errors import NusimError
 from nusim.runner import run
-from nusim.simulation.cluster import connect
-from nusim.simulation.merging import merge_results
-from nusim.simulation.replay import Replay, replay_trial
+from nusim.simulation.execution.cluster import connect
+from nusim.simulation.execution.replay import Replay, replay_trial
 from nusim.simulation.result import Results
+from nusim.simulation.statistics.merging import merge_results
 from nusim.simulation.task import Budget, Task, as_path
 
 FileName = str | os.PathLike[str]

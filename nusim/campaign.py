@@ -22,7 +22,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator, model_v
 from nusim import api, values
 from nusim.errors import NusimError
 from nusim.runner import run
-from nusim.simulation.cluster import connect
+from nusim.simulation.execution.cluster import connect
 from nusim.simulation.result import Results
 from nusim.simulation.task import Task, as_path
 from nusim.text import printable, read_text

@@ -15,14 +15,14 @@ from typing import TYPE_CHECKING, Any
 
 from nusim import values
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.simulation.assess import assess
-from nusim.simulation.lanes import resumable, shard_for
-from nusim.simulation.merging import difference
+from nusim.simulation.execution.lanes import resumable, shard_for
+from nusim.simulation.execution.plan import Plan, survey
+from nusim.simulation.execution.scheduler import Scheduler
+from nusim.simulation.execution.workers import Progress, Threads, Workers
 from nusim.simulation.result import NO_CODE, Results, TaskResult
-from nusim.simulation.scheduler import Scheduler
-from nusim.simulation.study import Study, survey
+from nusim.simulation.statistics.assess import assess
+from nusim.simulation.statistics.merging import difference
 from nusim.simulation.task import DEFAULT_SEED, Shard, Task, as_path
-from nusim.simulation.workers import Progress, Threads, Workers
 from nusim.version import __version__
 
 if TYPE_CHECKING:
@@ -67,10 +67,10 @@ def run(
             pass
         if stop.is_set():
             return replace(empty, interrupted=True)
-        studies = surveying.result()
-        found = _reusable(stored, studies, seed, out)
-        starts = [_start(study, found.pop(study.blank.key, None), shard) for study in studies]
-        scheduler = Scheduler(studies, starts, seed=seed, shard=shard, workers=workers)
+        plans = surveying.result()
+        found = _reusable(stored, plans, seed, out)
+        starts = [_start(plan, found.pop(plan.blank.key, None), shard) for plan in plans]
+        scheduler = Scheduler(plans, starts, seed=seed, shard=shard, workers=workers)
         stack.callback(scheduler.cancel)
         saver = _Saver(writer, stored, empty, tuple(found.values()))
         try:
@@ -127,36 +127,36 @@ def _drive(
             saver.save(scheduler.results())
 
 
-def _survey_all(tasks: Iterable[Task], stop: Event) -> list[Study]:
-    studies: dict[str, Study] = {}
+def _survey_all(tasks: Iterable[Task], stop: Event) -> list[Plan]:
+    plans: dict[str, Plan] = {}
     for task in tasks:
         if stop.is_set():
             return []
-        study = survey(task)
-        twin = studies.setdefault(study.blank.key, study).subject.task
+        plan = survey(task)
+        twin = plans.setdefault(plan.blank.key, plan).handle.task
         if (twin.budget, twin.confidence) != (task.budget, task.confidence):
             raise NusimError(
-                f"the task {study.blank.label} is listed twice, with different stopping rules or "
+                f"the task {plan.blank.label} is listed twice, with different stopping rules or "
                 "confidence; keep one"
             )
-    if not studies:
+    if not plans:
         raise NusimError("there are no tasks to run; give at least one")
-    if all(study.blank.verdict == NO_CODE for study in studies.values()):
-        raise NoSuchCodeError(next(iter(studies.values())).blank.notes[0])
-    return list(studies.values())
+    if all(plan.blank.verdict == NO_CODE for plan in plans.values()):
+        raise NoSuchCodeError(next(iter(plans.values())).blank.notes[0])
+    return list(plans.values())
 
 
 def _reusable(
-    stored: Results | None, studies: list[Study], seed: int, out: object
+    stored: Results | None, plans: list[Plan], seed: int, out: object
 ) -> dict[str, TaskResult]:
     """The tasks of the file by key, provided that it belongs to this run."""
     if stored is None or not any(task.trials for task in stored.tasks):
         return {}
     found = {task.key: task for task in stored.tasks}
-    if not any(study.blank.key in found for study in studies):
+    if not any(plan.blank.key in found for plan in plans):
         raise NusimError(
             f"{out} holds the results of another run "
-            f"({difference(stored.tasks[0], studies[0].blank)}); name another file, or delete it"
+            f"({difference(stored.tasks[0], plans[0].blank)}); name another file, or delete it"
         )
     if stored.seed != seed:
         raise NusimError(
@@ -166,15 +166,15 @@ def _reusable(
     return found
 
 
-def _start(study: Study, stored: TaskResult | None, shard: Shard) -> TaskResult:
+def _start(plan: Plan, stored: TaskResult | None, shard: Shard) -> TaskResult:
     """The result to go on from: the stored object itself, if it needs no change."""
     if stored is None:
-        return assess(study.blank, study.blank._streams, lambda _: None)
-    streams = tuple(resumable(stream, shard_for(study, shard)) for stream in stored._streams)
+        return assess(plan.blank, plan.blank._streams, lambda _: None)
+    streams = tuple(resumable(stream, shard_for(plan, shard)) for stream in stored._streams)
     same = (stored.confidence, stored._definition) == (
-        study.blank.confidence,
-        study.blank._definition,
+        plan.blank.confidence,
+        plan.blank._definition,
     )
     if same and streams == stored._streams:
         return stored
-    return assess(study.blank, streams, {row.weight: row.theory for row in stored.weights}.get)
+    return assess(plan.blank, streams, {row.weight: row.theory for row in stored.weights}.get)

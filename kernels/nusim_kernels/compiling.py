@@ -29,7 +29,7 @@ from nusim_kernels import CannotCompileError
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(rb"from nusim_kernels\.(\w+) import|from nusim_kernels import ([\w, ]+)")
+_IMPORT = re.compile(r"from nusim_kernels([\w.]*) import (\([^)]*\)|.*)")
 
 if numba.config.DISABLE_JIT:
     raise CannotCompileError(
@@ -76,11 +76,13 @@ def source_stamp(path: Path) -> bytes:
     waiting = [path]
     while waiting:
         file = waiting.pop()
-        if file not in sources and file.exists():
+        if file not in sources and file.is_file():
             sources[file] = file.read_bytes()
-            for module, modules in _IMPORT.findall(sources[file]):
-                names = re.findall(r"\w+", (module or modules).decode())
-                waiting += [_PACKAGE / f"{name}.py" for name in names]
+            for dotted, names in _IMPORT.findall(sources[file].decode()):
+                source = _PACKAGE.joinpath(*dotted.split("."))
+                # The source is a module or a folder, and the names in a folder may be modules.
+                waiting += [source.with_name(f"{source.name}.py"), source / "__init__.py"]
+                waiting += [source / f"{name}.py" for name in re.findall(r"\w+", names)]
     if not sources:
         raise FileNotFoundError(path)
     versions = f"{numba.__version__} {llvmlite.__version__}".encode()

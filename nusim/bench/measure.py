@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from nusim.bench import peers
 from nusim.bench.timing import Job, words_per_second
 from nusim.bench.workload import Workload, random_codewords, with_errors
-from nusim.channels import Channel
-from nusim.codes.bch import BCH
+from nusim.channels.independent import Channel
+from nusim.codes.bases.bch import BCH
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
 from nusim.version import __version__
-from nusim_kernels.bch import LOCATOR, ROOTS, SYNDROMES
+from nusim_kernels.bch.sliced import LOCATOR, ROOTS, SYNDROMES
 from nusim_kernels.layout import BATCH, Planes, Rows, batches_for, block_batches
-from nusim_kernels.transpose import slice_rows, unslice_rows
+from nusim_kernels.vectors.transpose import slice_rows, unslice_rows
 
 MAX_POOL_BITS = 2**31
 _POOL_WITHOUT_ENCODER = 64

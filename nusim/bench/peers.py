@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from nusim import values
 from nusim.bench.timing import Job
 from nusim.bench.workload import random_workload
-from nusim.codes.bch import BCH
+from nusim.codes.bases.bch import BCH
 from nusim.errors import NusimError
 
 Counts = NDArray[np.int64]

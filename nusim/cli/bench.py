@@ -13,7 +13,7 @@ from nusim.cli.output import print_json
 from nusim.errors import NusimError
 
 if TYPE_CHECKING:
-    from nusim.channels import Channel
+    from nusim.channels.independent import Channel
 
 _CODE_FLAGS = "n base t decoder primitive_poly field thresholds generator codewords"
 _DEFAULT_WORDS = 16384
@@ -52,8 +52,8 @@ def bench(
 ) -> None:
     """Measure a code's speed on one core, by stage and beside other libraries."""
     from nusim.bench import peers as libraries
-    from nusim.channels import Channel
-    from nusim.codes.catalog import CodeSpec, build_code
+    from nusim.catalog.builders import CodeSpec, build_code
+    from nusim.channels.independent import Channel
     from nusim.report.speed import speed_text
 
     family = "uniform" if code is None and codewords is None else code

@@ -24,7 +24,7 @@ def design(
     as_json: options.Json = False,
 ) -> None:
     """Compare every construction for a channel and q_e, and recommend one."""
-    from nusim import designer
+    from nusim.catalog import designer
     from nusim.report.design import design_text
 
     asked = {"n": n, "p": p, "p_up": p_up, "qe": qe}

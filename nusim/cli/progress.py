@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from nusim.text import printable
 
 if TYPE_CHECKING:
-    from nusim.simulation.workers import Progress
+    from nusim.simulation.execution.workers import Progress
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 60.0

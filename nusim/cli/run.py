@@ -92,7 +92,7 @@ def run(
 ) -> None:
     """Design a code, and test its guarantee by simulation."""
     from nusim import runner
-    from nusim.simulation.cluster import connect
+    from nusim.simulation.execution.cluster import connect
 
     tasks, campaign_seed = _plan(campaign, context.params)
     if out is not None:

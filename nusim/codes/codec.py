@@ -77,7 +77,7 @@ class Codec(ABC):
         """The messages that these codewords carry."""
 
     def _encode_rows(self, messages: Rows) -> Rows:
-        from nusim_kernels.transpose import slice_rows, unslice_into
+        from nusim_kernels.vectors.transpose import slice_rows, unslice_into
 
         words = np.empty((len(messages), -(-self.n // 8)), np.uint8)
         for block in self._blocks(len(messages)):
@@ -86,8 +86,8 @@ class Codec(ABC):
         return words
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        from nusim_kernels.counting import distances
-        from nusim_kernels.transpose import slice_rows, unslice_into
+        from nusim_kernels.vectors.counting import distances
+        from nusim_kernels.vectors.transpose import slice_rows, unslice_into
 
         messages = np.empty((len(words), -(-(self.k or 0) // 8)), np.uint8)
         codewords = np.empty_like(words)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.codes.codec import Codec
 from nusim_kernels.layout import Bits
 

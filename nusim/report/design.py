@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from nusim.designer import GENERATOR, Candidate, Construction, Design
+from nusim.catalog.designer import GENERATOR, Candidate, Construction, Design
 from nusim.report.grid import WIDTH, grid, paragraph
 from nusim.theory.thresholds import Table, steps
 

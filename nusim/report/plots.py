@@ -17,13 +17,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.errors import NusimError
 from nusim.report.naming import code_name, coordinates, decimal, phrase, split_shared
 from nusim.report.panels import Panel, Point, gather_legend, lay_out
 from nusim.report.style import COLOURS, picture_format, plot_style, save_figure
+from nusim.simulation.execution.plan import stored_code
 from nusim.simulation.result import NO_CODEWORD, TaskResult
-from nusim.simulation.study import stored_code
 
 MAX_PANELS = 36
 AXES = {

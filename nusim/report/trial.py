@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nusim.report.grid import grid, paragraph
-from nusim.simulation.replay import Replay
+from nusim.simulation.execution.replay import Replay
 from nusim.simulation.result import Failure
 from nusim.verification.clashes import spell
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 
 if TYPE_CHECKING:
     from nusim.simulation.record import Stream

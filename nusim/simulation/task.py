@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.errors import NusimError
 
 if TYPE_CHECKING:
-    from nusim.codes.catalog import CodeSpec
+    from nusim.catalog.builders import CodeSpec
     from nusim.codes.protocol import Code
 
 SELECTIONS = ("critical", "all", "random")

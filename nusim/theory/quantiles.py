@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.theory.tails import binomial, binomial_pmf, exceeds_exactly
 
 _NEAR_TIE = 1e-9

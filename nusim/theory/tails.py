@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 
 _SMALLEST = 1e-320
 _ROUNDING = 1e-11

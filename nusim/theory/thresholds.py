@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim import values
-from nusim.channels import Channel, as_channel
+from nusim.channels.independent import Channel, as_channel
 from nusim.errors import NusimError
 from nusim.theory.quantiles import quantile, quantile_table
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nusim.codes.word_index import Limits, WordIndex
+from nusim.codes.own.word_index import Limits, WordIndex
 from nusim_kernels.layout import Bits
 
 

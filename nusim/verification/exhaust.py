@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.codes.matrices import numbered_words, word_numbers
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
@@ -95,7 +95,7 @@ def _total(
 
 def _successes(code: Code, numbers: NDArray[np.uint32]) -> NDArray[np.int32]:
     """Sorted keys (codeword, downs, ups), in base n + 1, of the words that decode to a codeword."""
-    from nusim_kernels.transpose import mask_to_bools, slice_bits, unslice_bits
+    from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits, unslice_bits
 
     index_of = np.full(2**code.n, -1, np.int32)
     index_of[numbers] = np.arange(len(numbers))

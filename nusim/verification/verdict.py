@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels import Channel
-from nusim.codes.catalog import CodeSpec, as_code, build_code
-from nusim.codes.listed import ListedCode
+from nusim.catalog.builders import CodeSpec, as_code, build_code
+from nusim.channels.independent import Channel
+from nusim.codes.own.listed import ListedCode
+from nusim.codes.own.readers import read_thresholds
+from nusim.codes.own.word_index import Limits, ball_limits
 from nusim.codes.protocol import Code
-from nusim.codes.readers import read_thresholds
-from nusim.codes.word_index import Limits, ball_limits
 from nusim.errors import NusimError
 from nusim.theory.thresholds import Thresholds, as_thresholds, t_total
 from nusim.verification import exhaust

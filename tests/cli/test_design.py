@@ -59,8 +59,8 @@ def test_a_long_word_says_what_is_skipped_and_fits_the_terminal(cli):
 
 
 def test_full_brings_back_what_was_skipped(cli, monkeypatch):
-    monkeypatch.setattr("nusim.designer._QUICK_SEARCH_WORK", 0)
-    monkeypatch.setattr("nusim.designer._QUICK_BOUND_WORK", 0)
+    monkeypatch.setattr("nusim.catalog.designer._QUICK_SEARCH_WORK", 0)
+    monkeypatch.setattr("nusim.catalog.designer._QUICK_BOUND_WORK", 0)
     quick, full = (json.loads(cli(f"{MAIN} --json {flag}").out) for flag in ("", "--full"))
     assert len(quick["skipped"]) == len(full["codes"] + full["missing"]) - len(quick["codes"]) > 0
     assert full["skipped"] == []

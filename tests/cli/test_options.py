@@ -11,7 +11,7 @@ import typer
 
 import nusim
 from nusim.cli.app import app
-from nusim.simulation.jobs import Unit
+from nusim.simulation.execution.jobs import Unit
 
 COMMANDS = typer.main.get_command(app).commands
 OPTIONS = {

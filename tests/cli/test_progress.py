@@ -2,7 +2,7 @@ import logging
 from dataclasses import replace
 
 from nusim.cli.progress import Display, describe
-from nusim.simulation.workers import Progress
+from nusim.simulation.execution.workers import Progress
 
 STATE = Progress(
     label="mine\x1b[2J",

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from nusim_kernels.counting import differs, distances, marked, weights
-from nusim_kernels.flipping import add_where, flip_heavy, insert_zero, lighten
-from nusim_kernels.layered import accept, limit_steps, lookup
-from nusim_kernels.matrix import BitMatrix
-from nusim_kernels.transpose import bools_to_mask, mask_to_bools, slice_bits, unslice_bits
+from nusim_kernels.families.flipping import add_where, flip_heavy, insert_zero, lighten
+from nusim_kernels.families.layered import accept, limit_steps, lookup
+from nusim_kernels.vectors.counting import differs, distances, marked, weights
+from nusim_kernels.vectors.matrix import BitMatrix
+from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_bits, unslice_bits
 
 COUNT = 1024
 LENGTHS = [1, 15, 16, 17, 64, 255, 700]

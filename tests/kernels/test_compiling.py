@@ -13,7 +13,7 @@ from nusim_kernels.compiling import source_stamp
 
 NOTICE = "compiling kernels"
 CALLER = """
-from nusim_kernels.callee import factor
+from nusim_kernels.folder.callee import factor
 from nusim_kernels.compiling import kernel
 
 @kernel
@@ -43,11 +43,11 @@ def python(program, folder, **environment):
 
 def tiny_package(folder):
     package = folder / "nusim_kernels"
-    package.mkdir()
+    (package / "folder").mkdir(parents=True)
     for name in "__init__.py", "compiling.py":
         shutil.copy(Path(nusim_kernels.__file__).with_name(name), package)
     (package / "caller.py").write_text(CALLER)
-    (package / "callee.py").write_text(CALLEE.format(2))
+    (package / "folder" / "callee.py").write_text(CALLEE.format(2))
     return package
 
 
@@ -61,7 +61,7 @@ def test_the_cache_is_used_until_a_callee_changes_or_a_file_is_damaged(tmp_path)
 
     assert run() == ("20 0.5", 1)
     assert run() == ("20 0.5", 0)
-    (package / "callee.py").write_text(CALLEE.format(3))
+    (package / "folder" / "callee.py").write_text(CALLEE.format(3))
     assert run() == ("30 0.75", 1)
     first, _ = cache.rglob("*.nbc")
     first.write_bytes(first.read_bytes()[:-100])
@@ -81,7 +81,7 @@ def test_kernels_run_where_no_folder_is_writable(tmp_path):
 
 
 def test_the_stamp_sees_every_form_of_import_that_the_kernels_use():
-    for path in Path(nusim_kernels.__file__).parent.glob("*.py"):
+    for path in Path(nusim_kernels.__file__).parent.rglob("*.py"):
         assert source_stamp(path)
         for line in path.read_text(encoding="utf-8").splitlines():
             assert not line.strip().startswith(

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nusim_kernels.enumerative import Enumerator
-from nusim_kernels.shaping import Groups
-from nusim_kernels.transpose import mask_to_bools, slice_bits, unslice_bits
+from nusim_kernels.families.enumerative import Enumerator
+from nusim_kernels.families.groups import Groups
+from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits, unslice_bits
 
 
 def count(length, ones):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nusim_kernels.counting import weights
-from nusim_kernels.noise import minus_log_complement, random_planes, transmit
-from nusim_kernels.strata import Strata
-from nusim_kernels.transpose import slice_bits, unslice_bits
+from nusim_kernels.channels.noise import minus_log_complement, random_planes, transmit
+from nusim_kernels.channels.strata import Strata
+from nusim_kernels.vectors.counting import weights
+from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
 
 KEY = np.array([20, 26], np.uint64)
 LEVEL = 1e-4

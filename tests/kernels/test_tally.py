@@ -1,7 +1,7 @@
 import numpy as np
 
 from nusim_kernels.tally import tally, within
-from nusim_kernels.transpose import bools_to_mask, mask_to_bools, slice_bits
+from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_bits
 
 
 def test_tally_agrees_with_a_plain_loop():

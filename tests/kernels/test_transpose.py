@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nusim_kernels.layout import empty_planes
-from nusim_kernels.transpose import (
+from nusim_kernels.vectors.transpose import (
     bools_to_mask,
     mask_to_bools,
     slice_bits,

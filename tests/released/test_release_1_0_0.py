@@ -102,16 +102,16 @@ def _narrowed(columns):
     return [(name, "i4" if kind == "i8" else kind) for name, kind in columns]
 
 
-NOISE = "nusim_kernels.noise"
+NOISE = "nusim_kernels.channels.noise"
 MUTATIONS = {
     "sparse noise": ("sparse", f"{NOISE}._sparse", _next_batch),
     "dense noise": ("dense", f"{NOISE}._dense", _next_batch),
     "the choice of noise": ("sparse-both-ways", f"{NOISE}._DENSE_FROM", lambda _: 0.017),
     "messages": ("flag-messages", f"{NOISE}._fill", _next_batch),
-    "strata": ("flag", "nusim_kernels.strata.Strata.inject", _next_batch),
+    "strata": ("flag", "nusim_kernels.channels.strata.Strata.inject", _next_batch),
     "their schedule": (
         "shortened",
-        "nusim.simulation.strata.schedule",
+        "nusim.simulation.sampling.strata.schedule",
         lambda real: lambda *arguments: np.roll(real(*arguments), 512),
     ),
     "a description": (
@@ -126,11 +126,15 @@ CODE_MUTATIONS = {
         "nusim.BCH.heavy_word",
         lambda _: lambda base: base.encode([1] * base.k),
     ),
-    "the reserved rows": ("shaped-255-0.08-z", "nusim.codes.shaping._ROWS_TRIED", lambda _: 40),
-    "the segments": ("segments", "nusim.codes.shaping.MAX_SEGMENT", lambda _: 400),
+    "the reserved rows": (
+        "shaped-255-0.08-z",
+        "nusim.codes.families.capped_encoder._ROWS_TRIED",
+        lambda _: 40,
+    ),
+    "the segments": ("segments", "nusim.codes.families.capped_encoder.MAX_SEGMENT", lambda _: 400),
     "the ranking": (
         "layered-31-0.005-z",
-        "nusim.codes.layered_encoders.MAX_RANKED_LENGTH",
+        "nusim.codes.families.layered_encoders.MAX_RANKED_LENGTH",
         lambda _: 30,
     ),
 }

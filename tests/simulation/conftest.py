@@ -8,7 +8,7 @@ import pytest
 
 from nusim.codes.protocol import Code, Pool
 from nusim_kernels.layout import BATCH
-from nusim_kernels.transpose import bools_to_mask, unslice_bits
+from nusim_kernels.vectors.transpose import bools_to_mask, unslice_bits
 
 
 class Sabotaged(Code):

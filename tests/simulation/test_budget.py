@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import nusim
-from nusim.simulation.evidence import Claim, Evidence, MessageEvidence
-from nusim.simulation.intervals import lower_bound
 from nusim.simulation.record import Masses
+from nusim.simulation.statistics.evidence import Claim, Evidence, MessageEvidence
+from nusim.simulation.statistics.intervals import lower_bound
 
 CLAIM = Claim(qe=0.1, alpha=0.4)
 CELLS, TRIALS, RUNS = 4096, 1000, 40

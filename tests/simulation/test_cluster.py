@@ -15,9 +15,9 @@ import pytest
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
-from nusim.simulation import cluster as cluster_module
-from nusim.simulation.cluster import connect
-from nusim.simulation.workers import Threads
+from nusim.simulation.execution import cluster as cluster_module
+from nusim.simulation.execution.cluster import connect
+from nusim.simulation.execution.workers import Threads
 
 distributed = pytest.importorskip("distributed")
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nusim
-from nusim.simulation.data import DataFile
+from nusim.simulation.sampling.data import DataFile
 
 TASK = {"code": "uniform", "n": 63, "t": 2, "p": 0.02, "qe": 0.05}
 

@@ -41,9 +41,9 @@ def test_withdrawing_the_radius_does_not_depend_on_which_weight_reports_first(
 ):
     for name in ("_TOKEN", "_BRIEF", "_MODEST"):
         monkeypatch.setattr(
-            f"nusim.simulation.stopping.{name}", 2**15 if name == "_TOKEN" else 2**17
+            f"nusim.simulation.statistics.stopping.{name}", 2**15 if name == "_TOKEN" else 2**17
         )
-    monkeypatch.setattr("nusim.simulation.stopping._FAILURES_TO_COMPARE", 0)
+    monkeypatch.setattr("nusim.simulation.statistics.stopping._FAILURES_TO_COMPARE", 0)
     code = nusim.make_code(family="flipping", n=63, p=1e-5, qe=1e-15)
     broken = sabotaged(code, lambda d, r: (d.sum(axis=1) == 31) & ((d != r).sum(axis=1) == 1))
     options = {"p": 1e-5, "qe": 1e-15, "weights": [24, 31]}
@@ -79,7 +79,7 @@ def test_a_larger_error_budget_extends_a_file_exactly(tmp_path):
 @pytest.mark.parametrize("case", CASES)
 def test_a_run_until_the_verdict_ends_alike_however_often_it_is_broken(case, tmp_path, monkeypatch):
     monkeypatch.setattr("nusim.runner._PROGRESS_SECONDS", 0)
-    monkeypatch.setattr("nusim.simulation.workers.Threads.unit_seconds", 0)
+    monkeypatch.setattr("nusim.simulation.execution.workers.Threads.unit_seconds", 0)
     tasks = [make_task(**SMALL | CASES[case])]
     whole = run(tasks)
     for share in (0, 0.05, 0.3):

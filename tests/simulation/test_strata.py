@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import nusim
-from nusim.channels import Channel
+from nusim.channels.independent import Channel
 from nusim.codes.protocol import Radius
-from nusim.simulation import strata
+from nusim.simulation.sampling import strata
 
 WORD = np.array([1, 0, 1, 1, 0, 0, 1, 1, 0, 1], np.uint8)
 TWO = (

@@ -31,14 +31,14 @@ ENDLESS = "--code flipping --n 63 --p 0.01 --qe 1e-2 --trials 1e15"
 # units of the least size, so that they outlast the kills on any machine.
 FORKER = """
 import os, sys, threading
-import nusim, nusim.campaign, nusim.runner, nusim.simulation.workers, nusim.storage.writer
+import nusim, nusim.campaign, nusim.runner, nusim.simulation.execution.workers, nusim.storage.writer
 from nusim.cli import main
 for method in "direct", "stratified":
     nusim.simulate(code="flipping", n=63, p=0.01, qe=1e-2, method=method, trials=1)
 for thread in set(threading.enumerate()) - {threading.current_thread()}:
     thread.join()
 nusim.runner.CHECKPOINT_SECONDS, nusim.runner._SAVING_SHARE = 0, 100
-nusim.simulation.workers.Threads.unit_seconds = 0
+nusim.simulation.execution.workers.Threads.unit_seconds = 0
 for line in sys.stdin:
     if not (child := os.fork()):
         main(line.split())

@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from nusim.codes.catalog import FAMILIES
-from nusim.designer import Candidate, Design, design
+from nusim.catalog.builders import FAMILIES
+from nusim.catalog.designer import Candidate, Design, design
 from nusim.report.design import group_name
 from nusim.report.figures.exhibit import Exhibit, Rows, column
 from nusim.report.style import COLOURS, new_figure

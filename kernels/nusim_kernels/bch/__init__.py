@@ -1,0 +1,1 @@
+"""BCH encoding and decoding."""

@@ -1,0 +1,212 @@
+"""The roots of 512 locators at once, by evaluating them over the whole field.
+
+Squaring is linear over GF(2), so x^j is a Boolean polynomial in the m bits of x whose degree is
+the number of ones in j. A locator of degree up to 14 is thus only cubic in those bits, up to 30
+quartic, and so on. The search has two parts:
+
+1. Expand the locator into the coefficients of that Boolean polynomial. Each is a sum of locator
+   coefficients times constants, looked up in four-Russians tables.
+2. Fix the bits of x one at a time, depth first. Setting a bit to 0 is free, and setting it to 1
+   takes one XOR for each monomial below the top degree. The last four bits stay in registers.
+
+That is 3 to 6 vector operations for each point and bit, where a Chien search takes t products.
+Monomials of one degree lie in the order of their bit masks, so that those of the first few
+variables are a prefix. Values are kept in a dual basis, which does not change which are zero.
+"""
+
+from math import comb
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim_kernels.bch.field import LEAF_BITS, BinaryField
+from nusim_kernels.bch.locator import constant, elements
+from nusim_kernels.compiling import inner
+from nusim_kernels.vectors.circuits import circuit, splat, trailing_zeros
+from nusim_kernels.vectors.matrix import subset_sums
+from nusim_kernels.vectors.vector import Bundle, Pointer, Value
+
+_LEAF = 2**LEAF_BITS
+_START, _COUNT = range(2)
+
+
+class RootPlan(NamedTuple):
+    """The tables of the search, for one field, length and strength."""
+
+    monomials: NDArray[np.int32]
+    """[variables, degree]: where those monomials start in the scratch, and how many they are."""
+    terms: NDArray[np.int32]
+    """For each degree: its number of terms, their exponents j, then for each monomial the
+    logarithm of the constant by which it takes each of those coefficients."""
+    picks: NDArray[np.uint8]
+    """[e + b, group]: the table entry that gives bit b of a product with α^e."""
+    position: NDArray[np.int32]
+    """For each x: the position that a root x points at, or n for none."""
+
+
+def _groups(m: int) -> list[range]:
+    """The bits of an element, in runs of at most five that each get a table."""
+    count = -(-m // 5)
+    size = -(-m // count)
+    return [range(start, min(start + size, m)) for start in range(0, m, size)]
+
+
+def _table_planes(m: int) -> int:
+    return sum(2 ** len(group) for group in _groups(m))
+
+
+def plan_roots(field: BinaryField, n: int, t: int) -> tuple[RootPlan, int]:
+    """The plan for locators of degree up to t, and how many planes of scratch it needs."""
+    m, order, variables = field.m, field.order, field.variables
+    top = (t + 1).bit_length() - 1
+    by_degree = [field.monomials(degree) for degree in range(top + 1)]
+
+    zero_log = order + m
+    logs: list[list[NDArray[np.int32]]] = [[] for _ in by_degree]
+    for j in range(1, t + 1):
+        expansion = field.boolean_expansion(j)
+        for degree in range(1, j.bit_count() + 1):
+            constants = expansion[by_degree[degree]]
+            logs[degree].append(np.where(constants, field.log[constants], zero_log))
+    terms = [np.array([1, 0, 0])]
+    for degree in range(1, top + 1):
+        exponents = [j for j in range(1, t + 1) if j.bit_count() >= degree]
+        terms += [np.array([len(exponents), *exponents]), np.transpose(logs[degree]).ravel()]
+
+    sequence = np.resize(field.exp & 1, order + 2 * m)
+    picks = np.zeros((zero_log + m, len(_groups(m))), np.uint8)
+    for column, group in enumerate(_groups(m)):
+        picks[:zero_log, column] = sum(sequence[i : i + zero_log] << i - group[0] for i in group)
+
+    position = np.full(2**variables, n, np.int32)
+    position[field.exp[(np.arange(n) - (n - 1)) % order]] = np.arange(n)
+
+    monomials = np.zeros((variables + 1, max(top, LEAF_BITS) + 1, 2), np.int32)
+    used = -(-(t + 1) * _table_planes(m) // m)
+    for level in range(variables, LEAF_BITS - 1, -1):
+        for degree in range(monomials.shape[1]):
+            count = comb(level if degree <= top else LEAF_BITS, degree)
+            monomials[level, degree] = used, count
+            used += count if level == variables or degree < top else 0
+    return RootPlan(monomials, np.concatenate(terms).astype(np.int32), picks, position), used * m
+
+
+@circuit
+def _fill_tables(field: BinaryField, tables: Pointer, j: Value, coefficient: Bundle) -> None:
+    (tables + j * _table_planes(field.m)).store_all(
+        plane
+        for group in _groups(field.m)
+        for plane in subset_sums([coefficient[i] for i in group])
+    )
+
+
+@circuit
+def _term(field: BinaryField, tables: Pointer, j: Value, picks: Pointer, log: Value) -> Bundle:
+    """Coefficient j of the locator, times α^log."""
+    groups = _groups(field.m)
+    table, row = tables + j * _table_planes(field.m), picks.skip_bytes(log * len(groups))
+    product = constant(field, j.like(0))
+    for column, group in enumerate(groups):
+        product ^= Bundle(
+            table[row.unsigned(bit * len(groups) + column, 8)] for bit in range(field.m)
+        )
+        table += 2 ** len(group)
+    return product
+
+
+@circuit
+def _no_points(zero: Value) -> Bundle:
+    return Bundle([zero] * _LEAF)
+
+
+@circuit
+def _leaf_values(bit: Value, *by_degree: Pointer) -> Bundle:
+    """One bit of the values of a polynomial in four variables, at all 16 points."""
+    values, taken = Bundle(), [0] * len(by_degree)
+    for degree in map(int.bit_count, range(_LEAF)):
+        values.append((by_degree[degree] + taken[degree]).of(0)[bit])
+        taken[degree] += 1
+    for variable in (1 << i for i in range(LEAF_BITS)):
+        for point in (point for point in range(_LEAF) if point & variable):
+            values[point] ^= values[point ^ variable]
+    return values
+
+
+@circuit
+def _mark_roots(errors: Pointer, nonzero: Bundle, position: Pointer, leaf: Value) -> None:
+    for point, plane in enumerate(nonzero):
+        errors[position.skip_bytes(leaf * (4 * _LEAF)).unsigned(point, 32)] = ~plane
+
+
+@inner
+def _level(leaf: int) -> Any:
+    """How many variables lie below the lowest 1 of a leaf's number."""
+    return LEAF_BITS + np.int64(trailing_zeros(leaf))
+
+
+@inner
+def find_roots(
+    field: BinaryField,
+    m: int,
+    plan: RootPlan,
+    locator_planes: Pointer,
+    degree: int,
+    errors: Pointer,
+    scratch: Pointer,
+) -> None:
+    """Mark in `errors` (n + 1 planes, the last for waste) where each locator has a root.
+
+    `m` repeats the field's degree as a run-time value: LLVM would unroll the loop over the bits
+    of a leaf, and then run out of registers.
+    """
+    monomials, terms, picks, position = plan
+    locator, store = elements(field, locator_planes), elements(field, scratch)
+    root = len(monomials) - 1
+    top = 0
+    while 2 ** (top + 1) - 1 <= degree:
+        top += 1
+
+    for j in range(degree + 1):
+        _fill_tables(field, scratch, j, locator[j])
+    cursor = 0
+    for d in range(top + 1):
+        count = terms[cursor]
+        exponents = cursor + 1
+        cursor = exponents + count
+        for monomial in range(monomials[root, d, _COUNT]):
+            total = constant(field, 0)
+            for term in range(count):
+                j = terms[np.uint64(exponents + term)]
+                if j > degree:
+                    break
+                total ^= _term(field, scratch, j, picks, terms[np.uint64(cursor + term)])
+            store[monomials[root, d, _START] + monomial] = total
+            cursor += count
+    for d in range(top + 1, LEAF_BITS + 1):
+        for monomial in range(monomials[LEAF_BITS, d, _COUNT]):
+            store[monomials[root, d, _START] + monomial] = constant(field, 0)
+
+    # The bits of `leaf` are the fixed bits of x. Its lowest 1 is the bit that has just been set,
+    # and the next one names the level that holds the polynomial before that.
+    for leaf in range(1 << root - LEAF_BITS):
+        level = root
+        if leaf:
+            level = _level(leaf)
+            parent = _level(leaf & leaf - 1 | 1 << root - LEAF_BITS)
+            for d in range(min(top, level + 1)):
+                target = store + monomials[level, d, _START]
+                without = store + monomials[parent, d, _START]
+                above = monomials[parent if d + 1 < top else root, d + 1, _START]
+                with_bit = store + (above + monomials[level, d + 1, _COUNT])
+                for i in range(monomials[level, d, _COUNT]):
+                    target[i] = without[i] ^ with_bit[i]
+        d0 = store + monomials[level if top > 0 else root, 0, _START]
+        d1 = store + monomials[level if top > 1 else root, 1, _START]
+        d2 = store + monomials[level if top > 2 else root, 2, _START]
+        d3 = store + monomials[level if top > 3 else root, 3, _START]
+        d4 = store + monomials[level if top > 4 else root, 4, _START]
+        nonzero = _no_points(splat(0))
+        for bit in range(m):
+            nonzero |= _leaf_values(bit, d0, d1, d2, d3, d4)
+        _mark_roots(errors, nonzero, position, leaf)

@@ -1,0 +1,1 @@
+"""Random streams, and the errors that are drawn from them."""

@@ -1,0 +1,88 @@
+"""Errors in fixed numbers, for stratified sampling. The cost is per error."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim_kernels.channels.streams import STRATA, draw, draw_below, integer_stream
+from nusim_kernels.compiling import kernel
+from nusim_kernels.layout import BATCH, LIMBS, Key, PerWord, Planes, empty_planes
+
+
+class Strata:
+    """Distributions of error patterns on a pool of codewords.
+
+    `groups[c]` splits the positions of codeword c into groups, such as its ones and its zeros.
+    A stratum is (c, counts, probabilities): it draws a row of `counts` in proportion to
+    `probabilities`, and then that many distinct positions of each group, uniformly.
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[Sequence[NDArray[Any]]],
+        strata: Sequence[tuple[int, NDArray[Any], NDArray[np.float64]]],
+    ) -> None:
+        sizes = np.array([[len(group) for group in word] for word in groups], np.int64)
+        starts = (np.cumsum(sizes) - sizes.ravel()).reshape(sizes.shape)
+        for word, counts, _ in strata:
+            if not len(counts) or (np.asarray(counts) > sizes[word]).any():
+                raise ValueError("a stratum is empty, or has more errors than a group has bits")
+        sums = [np.cumsum(probabilities, dtype=np.float64) for _, _, probabilities in strata]
+        self._tables = (
+            np.concatenate([group for word in groups for group in word]).astype(np.uint32),
+            starts,
+            sizes,
+            np.array([word for word, _, _ in strata], np.int64),
+            np.cumsum([0, *map(len, sums)], dtype=np.int64),
+            np.concatenate([part / (part[-1] or 1) for part in sums]),
+            np.ascontiguousarray(np.concatenate([counts for _, counts, _ in strata]), np.int64),
+        )
+
+    def inject(self, sent: Planes, which: PerWord, key: Key, first: int) -> Planes:
+        """The words with errors: word i gets a pattern from stratum `which[i]`."""
+        if len(which) != len(sent) * BATCH:
+            raise ValueError(f"{len(which)} strata were given for {len(sent) * BATCH} words")
+        received = empty_planes(*sent.shape[:2])
+        received.fill(0)
+        _mark_errors(received, which, key, first, *self._tables)
+        received ^= sent
+        return received
+
+
+@kernel
+def _mark_errors(
+    errors: Planes,
+    which: PerWord,
+    key: Key,
+    first: int,
+    positions: NDArray[np.uint32],
+    group_starts: NDArray[np.int64],
+    group_sizes: NDArray[np.int64],
+    codeword_of: NDArray[np.int64],
+    first_cell: NDArray[np.int64],
+    cumulative: NDArray[np.float64],
+    counts: NDArray[np.int64],
+) -> None:
+    for batch in range(len(errors)):
+        planes = errors[batch]
+        state = integer_stream((key[0], key[1]), STRATA, first + batch)
+        for word in range(BATCH):
+            stratum = which[batch * BATCH + word]
+            cell, last = first_cell[stratum], first_cell[stratum + 1] - 1
+            if cell < last:
+                bits, state = draw(state)
+                uniform = (bits >> np.uint64(11)) * 2.0**-53
+                while cell < last and cumulative[cell] <= uniform:
+                    cell += 1
+            limb, bit = word % LIMBS, np.uint64(1) << np.uint64(word // LIMBS)
+            for group in range(counts.shape[1]):
+                start = np.uint64(group_starts[codeword_of[stratum], group])
+                size = group_sizes[codeword_of[stratum], group]
+                missing = counts[cell, group]
+                while missing:
+                    index, state = draw_below(state, size)
+                    position = positions[start + index]
+                    missing -= (planes[position, limb] & bit) == 0
+                    planes[position, limb] |= bit

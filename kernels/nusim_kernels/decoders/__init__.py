@@ -1,0 +1,1 @@
+"""Decoders of the other bases, and of listed codes."""

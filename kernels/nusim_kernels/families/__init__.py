@@ -1,0 +1,1 @@
+"""What the families add to their base's encoder and decoder."""

@@ -1,0 +1,1 @@
+"""What damages the words."""

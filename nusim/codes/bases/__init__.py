@@ -1,0 +1,1 @@
+"""Uniform codes that the families are built on."""

@@ -1,0 +1,183 @@
+"""Binary BCH codes."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim import values
+from nusim.codes.bases.base import NestedBase
+from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.bases.primitive import binary_field
+from nusim.theory.cyclotomy import bch_parameters, coset_sizes
+from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
+
+if TYPE_CHECKING:
+    from nusim_kernels.bch.sliced import SlicedDecoder
+    from nusim_kernels.vectors.matrix import BitMatrix
+
+# Past these sizes the tables of the bit-sliced decoder and encoder would take over 100 MB or so.
+_MAX_SLICED_CHECKS = 2**30
+_MAX_SLICED_PARITIES = 2**28
+
+
+class BCH(LinearBase, NestedBase):
+    """The narrow-sense binary BCH code of length `n` that corrects at least `t` errors.
+
+    Its generator is the least common multiple of the minimal polynomials of α, α², ..., α^2t,
+    where α is a root of `primitive_poly`. A length below 2^m - 1 shortens the code. Words hold
+    the highest degree first, message then parity, as in `galois.BCH`. The attribute `t` is the
+    strength that the generator really reaches, which may be more than was asked for.
+
+    >>> code = BCH(n=15, t=2)
+    >>> code.k, bin(code.generator_poly)
+    (7, '0b111010001')
+    >>> word = code.encode([1, 0, 1, 1, 0, 0, 1])
+    >>> word[[0, 9]] ^= 1
+    >>> out = code.decode(word)
+    >>> out.messages.tolist(), int(out.errors)
+    ([1, 0, 1, 1, 0, 0, 1], 2)
+    """
+
+    def __init__(self, *, n: int, t: int, primitive_poly: int | str | None = None) -> None:
+        self.n = values.length(n)
+        self._field = binary_field(self.n, primitive_poly)
+        self.m, self.primitive_poly = self._field.m, self._field.poly
+        self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
+        self.is_sliced = 2**self.m * self.m * self.t <= _MAX_SLICED_CHECKS
+        self._encodes_sliced = self.k * (self.n - self.k) <= _MAX_SLICED_PARITIES
+        # A batch costs the same however few words it holds; this many are quicker one by one.
+        self._few_words = self.m // 3
+
+    def __repr__(self) -> str:
+        return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(BCH, n=self.n, t=self.t, primitive_poly=self.primitive_poly), ()
+
+    @cached_property
+    def generator_poly(self) -> int:
+        """The generator polynomial; bit i is the coefficient of x^i."""
+        generator = 1
+        for leader in np.flatnonzero(coset_sizes(self.m)[: 2 * self.t + 1])[1:]:
+            factor, product = self._field.minimal_poly(int(leader)), 0
+            for power in range(factor.bit_length()):
+                product ^= generator << power if factor >> power & 1 else 0
+            generator = product
+        return generator
+
+    def describe(self) -> dict[str, Any]:
+        """JSON values that identify the code."""
+        return {
+            "base": "bch",
+            "n": self.n,
+            "k": self.k,
+            "t": self.t,
+            "primitive_poly": hex(self.primitive_poly),
+            "generator_poly": hex(self.generator_poly),
+        }
+
+    def parity_rows(self) -> Rows:
+        """Row i is x^(n-1-i) modulo the generator, packed: the parity of message bit i."""
+        checks = self.n - self.k
+        width, remainder = -(-checks // 8), self.generator_poly ^ 1 << checks
+        rows = []
+        for _ in range(self.k):
+            rows.append((remainder << -checks % 8).to_bytes(width))
+            remainder <<= 1
+            remainder ^= self.generator_poly if remainder >> checks else 0
+        return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
+
+    @cached_property
+    def has_all_ones(self) -> bool:
+        # The all-ones word has every root but α^0. Shortened, it lacks the root α.
+        return self.t == 0 or self.n == self._field.order
+
+    def layer(self, strength: int) -> BCH:
+        return BCH(n=self.n, t=strength, primitive_poly=self.primitive_poly)
+
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        """Which rows are codewords."""
+        return (self.encode(words[:, : self.k]) == words).all(axis=1)
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        if self._encodes_sliced:
+            return self._encoder.append(messages)
+
+        from nusim_kernels.vectors.transpose import slice_rows, unslice_rows
+
+        return slice_rows(self._encode_rows(unslice_rows(messages, len(messages) * BATCH)), self.n)
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        return codewords[:, : self.k]
+
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        if self.is_sliced:
+            return self.sliced.decode(received)
+
+        from nusim_kernels.vectors.transpose import bools_to_mask
+
+        decoded, depth = self.decode_nested(received, np.full(len(received) * BATCH, self.t, "i4"))
+        return decoded, bools_to_mask(depth < 0)
+
+    def decode_nested(self, received: Planes, strength: PerWord) -> tuple[Planes, PerWord]:
+        """Decode word i in the code of `strength[i]`, from 0 to t, which contains this one.
+
+        Also returns each word's depth: the greatest strength whose code holds the result, or -1.
+        """
+        if self.is_sliced:
+            return self.sliced.decode_nested(received, strength)
+
+        from nusim_kernels.bch.wordwise import decode_rows
+        from nusim_kernels.vectors.transpose import slice_rows, unslice_rows
+
+        words = unslice_rows(received, len(strength))
+        words, _, depth = decode_rows(self._field, self.n, self.t, words, strength)
+        return slice_rows(words, self.n), depth
+
+    def decode_asymmetric(self, received: Planes) -> tuple[Planes, Mask]:
+        """Decode for the Z-channel, which only clears ones.
+
+        The result is the codeword that has the received ones and at most t more. If there is
+        none, it is the one with t + 1 more, provided that no other has that too.
+        """
+        from nusim_kernels.bch.asymmetric import refine
+        from nusim_kernels.bch.wordwise import restore_one_more
+
+        decoded, failed = self.decode_planes(received)
+        refine(received, decoded, failed, partial(restore_one_more, self._field, self.n, self.t))
+        return decoded, failed
+
+    @cached_property
+    def sliced(self) -> SlicedDecoder:
+        """The bit-sliced decoder. Internal."""
+        from nusim_kernels.bch.sliced import SlicedDecoder
+
+        return SlicedDecoder(self._field, self.n, self.t)
+
+    def _encode_rows(self, messages: Rows) -> Rows:
+        if self._encodes_sliced and len(messages) > self._few_words:
+            return super()._encode_rows(messages)
+
+        from nusim_kernels.bch.wordwise import encode_rows
+
+        return encode_rows(messages, self.n, self.k, self.generator_poly)
+
+    def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
+        if self.is_sliced and len(words) > self._few_words:
+            return self.sliced.decode_rows(words, self.k)
+
+        from nusim_kernels.bch.wordwise import decode_rows, prefixes
+
+        strength = np.full(len(words), self.t, np.int32)
+        words, errors, _ = decode_rows(self._field, self.n, self.t, words, strength)
+        return prefixes(words, self.k), words, errors
+
+    @cached_property
+    def _encoder(self) -> BitMatrix:
+        from nusim_kernels.vectors.matrix import BitMatrix
+
+        return BitMatrix(self.parity_rows(), self.n - self.k)

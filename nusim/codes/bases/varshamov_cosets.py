@@ -1,0 +1,103 @@
+"""The cosets of a Varshamov code: naming, counting and drawing them. NumPy only.
+
+Position i stands for the field element i + 1. The coset of a word is (σ_1, ..., σ_t), the
+coefficients of ∏(1 + (i + 1)z) over its ones.
+"""
+
+from functools import lru_cache
+from itertools import combinations, islice
+from math import comb
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.codes.bases.prime_power_field import PrimePowerField, finite_field
+from nusim_kernels.layout import Bits
+
+MAX_COUNTED_LENGTH = 20
+
+
+def cosets_of(words: Bits, field: PrimePowerField, t: int) -> NDArray[np.uint16]:
+    """Row i: (σ_1, ..., σ_t) of word i."""
+    sigma = np.zeros((t + 1, len(words)), np.uint16)
+    sigma[0] = 1
+    for position, bits in enumerate(words.T):
+        element = bits.astype(np.uint16) * (position + 1)
+        sigma[1:] = field.add(sigma[1:], field.multiply(sigma[:-1], element))
+    return sigma[1:].T
+
+
+@lru_cache(maxsize=16)
+def short_code(
+    order: int, t: int, layers: tuple[int, ...], coset: tuple[int, ...] | None
+) -> tuple[tuple[int, ...], NDArray[np.int8]]:
+    """A coset, and for each word in counting order the largest s with it in C_s.
+
+    Unless a coset is given, it is the one with most words x in C_layers[w(x)]; of equals, the
+    first to hold a word in counting order.
+    """
+    n, field = len(layers) - 1, finite_field(order)
+    sigma = np.zeros((t + 1, 2**n), np.uint16)
+    sigma[0] = 1
+    for bit in range(n):
+        without, with_it = sigma[:, : 1 << bit], sigma[:, 1 << bit : 2 << bit]
+        times = field.multiply(np.arange(order), n - bit)
+        with_it[1:] = field.add(without[1:], times[without[:-1]])
+    if coset is None:
+        layer = np.array(layers, np.uint8)[np.bitwise_count(np.arange(2**n))]
+        coset = tuple(sigma[1:, _sizes(sigma, layer, order).argmax()].tolist())
+    depth, member = np.zeros(2**n, np.int8), np.ones(2**n, bool)
+    for level, value in enumerate(coset, 1):
+        member &= sigma[level] == value
+        depth += member
+    return coset, depth
+
+
+def _sizes(sigma: NDArray[np.uint16], layer: NDArray[np.uint8], order: int) -> NDArray[np.int64]:
+    """For each word, the size of the code on its coset, less the words that every coset has."""
+    sizes = np.zeros(len(layer), np.int64)
+    prefix, prefixes = np.zeros(len(layer), np.int64), 1
+    for level in range(1, len(sigma)):
+        prefix, prefixes = prefix * order + sigma[level], prefixes * order
+        if prefixes > 4 * len(layer):
+            distinct, prefix = np.unique(prefix, return_inverse=True)
+            prefixes = len(distinct)
+        if (layer == level).any():
+            sizes += np.bincount(prefix[layer == level], minlength=prefixes)[prefix]
+    return sizes
+
+
+def draw_words(
+    n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: np.random.Generator
+) -> Bits:
+    """From 1 to `size` random words of this weight that share a coset.
+
+    The s elements of a multiplicative coset of the s-th roots of unity give the factor
+    1 ± (cz)^s, which for s > t leaves σ_1 to σ_t alone. So the words agree outside a few such
+    blocks, and differ in which of the blocks they fill.
+    """
+    blocks, filled = _free_blocks(n, weight, size, field, t, rng)
+    others = np.setdiff1d(np.arange(n), blocks)
+    choices = list(islice(combinations(range(len(blocks)), filled), size))
+    words = np.zeros((len(choices), n), np.uint8)
+    words[:, rng.permutation(others)[: weight - filled * blocks.shape[1]]] = 1
+    for word, choice in zip(words, choices, strict=True):
+        word[blocks[list(choice)]] = 1
+    return words
+
+
+def _free_blocks(
+    n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: np.random.Generator
+) -> tuple[NDArray[np.int64], int]:
+    """The fewest blocks (rows of positions) that give most words, and how many to fill."""
+    units = field.order - 1
+    best, most = (np.empty((0, 0), np.int64), 0), 1
+    for length in (s for s in range(t + 1, min(weight, n - weight) + 1) if units % s == 0):
+        blocks = field.exp[:units].reshape(length, -1).T.astype(np.int64) - 1
+        blocks = rng.permutation(blocks[blocks.max(axis=1) < n])
+        full, empty = weight // length, (n - weight) // length
+        for used in range(2, min(len(blocks), full + empty) + 1):
+            filled = max(used - empty, min(full, used // 2))
+            if min(size, comb(used, filled)) > most:
+                best, most = (blocks[:used], filled), min(size, comb(used, filled))
+    return best

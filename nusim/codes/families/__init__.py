@@ -1,0 +1,1 @@
+"""Constructions that protect each weight as it needs, on top of a base."""

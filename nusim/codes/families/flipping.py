@@ -1,0 +1,144 @@
+"""The second flipping construction of Zhou, Jiang and Bruck: the flag is a message bit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.codes.arrays import as_rows, from_rows
+from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.families.family import Family, Step, checked_base, join, refuse_strays
+from nusim.codes.matrices import distinct
+from nusim.codes.protocol import Pool
+from nusim.errors import NoSuchCodeError, NusimError
+from nusim_kernels.layout import Bits, Mask, Planes
+
+NEEDS_LINEAR = "it needs a linear code with an encoder, such as BCH or LinearCode"
+
+
+class Flipping(Family):
+    """The lighter half of a linear code, at the cost of one message bit.
+
+    The message u is encoded as x = (0, u)G. If x has ones on more than half of the support of
+    the codeword α, x + α is stored instead, and the first message bit tells which it was. No
+    word is then heavier than ⌊n − w(α)/2⌋.
+
+    `alpha` is a row of bits, or an integer whose highest of n bits comes first. It defaults to
+    the heaviest codeword that can be found. If its message starts with 0, the flag is the first
+    message bit at which it has a 1.
+
+    >>> from nusim import BCH
+    >>> code = Flipping(base=BCH(n=7, t=1))
+    >>> code.encode([[0, 0, 1], [1, 1, 1]]).tolist()
+    [[0, 0, 0, 1, 0, 1, 1], [1, 0, 0, 0, 1, 0, 1]]
+    """
+
+    family = "flipping"
+    base: LinearBase
+    k: int
+
+    def __init__(self, *, base: LinearBase, alpha: ArrayLike | int | None = None) -> None:
+        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)
+        self.n, self.k, self.t = base.n, base.k - 1, base.t
+        if self.k < 1:
+            raise NoSuchCodeError(
+                f"the code of length {base.n} that corrects {base.t} errors has one message bit, "
+                "which flipping takes for its flag; lower p or t, or raise n"
+            )
+        self.alpha = base.heavy_word() if alpha is None else _checked_alpha(alpha, base)
+        self.alpha.flags.writeable = False
+        self._alpha_weight = int(self.alpha.sum())
+
+    def __repr__(self) -> str:
+        alpha = "" if self.alpha.all() else f", alpha={self._alpha_hex()}"
+        return f"Flipping(base={self.base!r}{alpha})"
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"alpha": self._alpha_hex(), "alpha_weight": self._alpha_weight}
+
+    @property
+    def max_weight(self) -> int:
+        """⌊n − w(α)/2⌋, which no codeword exceeds."""
+        return (2 * self.n - self._alpha_weight) // 2
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        from nusim_kernels.families.flipping import insert_zero, lighten
+
+        words = self.base.encode_planes(insert_zero(messages, self._flag_index))
+        lighten(words, self.alpha)
+        return words
+
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        decoded, failed = self.base.decode_planes(received)
+        return refuse_strays(received, decoded, failed, self._strays(decoded))
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        from nusim_kernels.families.flipping import add_where
+
+        at = self._flag_index
+        padded = self.base.message_planes(codewords)
+        padded = add_where(padded, self._alpha_message, padded[:, at].copy())
+        return join(padded[:, :at], padded[:, at + 1 :])
+
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        return self.base.contains(words) & ~self._stray_rows(words)
+
+    def _steps(self) -> Iterator[Step]:
+        yield Step(self._weights, partial(self.base.first_found, light_on=self.alpha))
+
+    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+        words = self.base.find_words(weight, size, rng, light_on=self.alpha).words
+        if len(words):
+            # A light word is stray only in a tie, and then its partner has the same weight.
+            words = distinct(words ^ self._stray_rows(words)[:, None] * self.alpha)
+        return Pool(words=words, code=self)
+
+    def _strays(self, words: Planes) -> Mask:
+        """Which of these words of the base the encoder never stores."""
+        from nusim_kernels.families.flipping import add_where, heavy_words
+
+        if self._alpha_weight % 2:
+            return heavy_words(words, self.alpha)
+        # An even w(α) allows ties, in which only the word with the flag at 0 is stored.
+        flags = self.base.message_planes(words)[:, self._flag_index].copy()
+        return heavy_words(add_where(words, self.alpha, flags), self.alpha) ^ flags
+
+    def _stray_rows(self, words: Bits) -> NDArray[np.bool_]:
+        from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits
+
+        return mask_to_bools(self._strays(slice_bits(words)))[: len(words)]
+
+    def _alpha_hex(self) -> str:
+        return hex(int.from_bytes(np.packbits(self.alpha).tobytes()) >> -self.n % 8)
+
+    @cached_property
+    def _weights(self) -> list[int]:
+        return np.flatnonzero(self.base.light_weights(self.alpha)).tolist()
+
+    @cached_property
+    def _alpha_message(self) -> Bits:
+        from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
+
+        return unslice_bits(self.base.message_planes(slice_bits(self.alpha[None].copy())), 1)[0]
+
+    @cached_property
+    def _flag_index(self) -> int:
+        return int(self._alpha_message.argmax())
+
+
+def _checked_alpha(given: ArrayLike | int, base: LinearBase) -> Bits:
+    if isinstance(given, Integral):
+        number = int(given)
+        if not 0 <= number < 1 << base.n:
+            raise NusimError(f"alpha does not fit in {base.n} bits; give a codeword of the base")
+        given = [int(bit) for bit in f"{number:0{base.n}b}"]
+    rows, _ = as_rows(given, base.n, packed=False, what="the bits of alpha")
+    words = from_rows(rows, base.n, packed=False, single=False)
+    if len(words) != 1 or not words.any() or not base.contains(words)[0]:
+        raise NusimError("alpha is not one nonzero codeword of the base; give one, or leave it out")
+    return words[0]

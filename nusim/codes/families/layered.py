@@ -1,0 +1,175 @@
+"""Layered codes: each weight takes its words from a code just as strong as that weight needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.channels.independent import Channel
+from nusim.codes.bases.base import Base, NestedBase
+from nusim.codes.families.family import Family, Step, checked_base, risk, total_size
+from nusim.codes.families.layered_encoders import encoder_for
+from nusim.codes.protocol import Pool, Radius
+from nusim.errors import NoSuchCodeError, NusimError
+from nusim.theory.sizes import Size
+from nusim.theory.thresholds import Table, Thresholds, as_thresholds, steps
+from nusim_kernels.layout import Bits, Mask, Planes
+
+NEEDS_NESTED = "it needs a chain of nested codes, such as BCH or Varshamov"
+
+
+class Encoder(Protocol):
+    """A one-to-one map from messages of k bits into a layered code."""
+
+    @property
+    def k(self) -> int: ...
+
+    def encode_planes(self, messages: Planes) -> Planes: ...
+
+    def message_planes(self, codewords: Planes) -> Planes: ...
+
+
+class Layered(Family):
+    """The words x that lie in C_s for s = t_l(w(x)), where C_0 ⊃ C_1 ⊃ … is the chain of `base`.
+
+    `thresholds` is a `Thresholds`, or just a t↓ table. The decoder corrects up to t↓(w) errors
+    1→0 together with t↑(w) errors 0→1 in a word of weight w, and nothing else. A weight whose
+    layer is stronger than `base` holds no words.
+
+    >>> from nusim import BCH
+    >>> code = Layered(base=BCH(n=10, t=2), thresholds=[0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2])
+    >>> code.layers.tolist()
+    [1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2]
+    """
+
+    family = "layered"
+    base: NestedBase
+
+    def __init__(self, *, base: NestedBase, thresholds: Thresholds | ArrayLike) -> None:
+        checked_base(self.family, base, NestedBase, NEEDS_NESTED)
+        tables = as_thresholds(thresholds)
+        if tables.n != base.n:
+            raise NusimError(
+                f"the thresholds cover the weights 0 to {tables.n}, but the base has length "
+                f"{base.n}; give one entry for each weight from 0 to {base.n}"
+            )
+        self.thresholds, self.layers = tables, tables.layers()
+        if self.layers[0] > base.t:
+            raise NoSuchCodeError(
+                f"even the lightest layer must correct {self.layers[0]} errors, but the base of "
+                f"length {base.n} corrects {base.t}; lower p or t, or raise n"
+            )
+        self.base = base.fitted(tables)
+        self.n, self.t = base.n, int(self.layers[self.layers <= base.t].max())
+        self._strengths = np.minimum(tables.strengths(), self.t)
+        self._layer_codes: dict[int, Base] = {}
+
+    def __repr__(self) -> str:
+        return f"Layered(base={self.base!r}, thresholds={self.thresholds!r})"
+
+    def describe(self) -> dict[str, Any]:
+        tables = {"t_down_from": self.thresholds.down, "t_up_from": self.thresholds.up}
+        return super().describe() | {name: _runs(table) for name, table in tables.items()}
+
+    @cached_property
+    def encoder(self) -> Encoder | None:
+        """The map from messages to codewords, if there is one."""
+        return encoder_for(self)
+
+    @cached_property
+    def k(self) -> int | None:  # type: ignore[override]
+        return None if self.encoder is None else self.encoder.k
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        assert self.encoder is not None
+        return self.encoder.encode_planes(messages)
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        assert self.encoder is not None
+        return self.encoder.message_planes(codewords)
+
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        """One decode, in the layer of the lightest word that could have been sent.
+
+        That layer holds every codeword whose ball holds the received word, and is strong enough
+        for each. So it finds what a search through all the layers would.
+        """
+        from nusim_kernels.families.layered import accept, lookup
+        from nusim_kernels.vectors.counting import weights
+
+        strength = lookup(self._strengths, weights(received))
+        decoded, depth = self.base.decode_nested(received, strength)
+        return accept(received, decoded, depth, self._limits)
+
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        layers = self.layers[words.sum(axis=1)]
+        members = np.zeros(len(words), np.bool_)
+        for layer in np.unique(layers[layers <= self.t]).tolist():
+            members[layers == layer] = self._layer(layer).contains(words[layers == layer])
+        return members
+
+    def radii(self, word: Bits) -> tuple[Radius, ...]:
+        return (self._radius(int(word.sum())),)
+
+    def theory(self, weight: int, channel: Channel) -> float:
+        return risk(self._radius(weight), weight, channel)
+
+    def size(self) -> Size:
+        return total_size(*self._log_counts)
+
+    def _steps(self) -> Iterator[Step]:
+        return (Step(weights, self._first_found) for weights in self._step_weights)
+
+    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+        words, base, note = self.base.find_in_layer(int(self.layers[weight]), weight, size, rng)
+        assert isinstance(base, NestedBase)
+        code = self if base is self.base else Layered(base=base, thresholds=self.thresholds)
+        return Pool(words=words, code=code, note=note)
+
+    def _first_found(self, weights: Sequence[int]) -> int | None:
+        by_layer = groupby(weights, key=lambda weight: int(self.layers[weight]))
+        found = (self._layer(layer).first_found(list(run)) for layer, run in by_layer)
+        return next((weight for weight in found if weight is not None), None)
+
+    def _radius(self, weight: int) -> Radius:
+        down, up = int(self.thresholds.down[weight]), int(self.thresholds.up[weight])
+        return Radius(start=0, stop=self.n, down=down, up=up, total=down + up)
+
+    def _layer(self, strength: int) -> Base:
+        if strength not in self._layer_codes:
+            # Several strengths may give one code, which then counts its words once.
+            code = self.base.layer(strength)
+            self._layer_codes[strength] = self._layer_codes.setdefault(code.t, code)
+        return self._layer_codes[strength]
+
+    @cached_property
+    def _limits(self) -> NDArray[np.int32]:
+        from nusim_kernels.families.layered import limit_steps
+
+        return limit_steps(self.thresholds.down, self.thresholds.up, self.layers)
+
+    @cached_property
+    def _log_counts(self) -> tuple[NDArray[np.float64], bool]:
+        counts, exact = np.full(self.n + 1, -np.inf), True
+        for layer in np.unique(self.layers[self.layers <= self.t]).tolist():
+            weights = np.arange(*np.searchsorted(self.layers, [layer, layer + 1]))
+            counts[weights], counted = self._layer(layer).log_counts(weights)
+            exact &= counted
+        return counts, exact
+
+    @cached_property
+    def _step_weights(self) -> list[list[int]]:
+        weights = np.flatnonzero(self._log_counts[0] > -np.inf)
+        # t↓ never falls and t↑ never rises, so their difference changes whenever either does.
+        changes = np.diff((self.thresholds.down - self.thresholds.up)[weights])
+        return [step.tolist() for step in np.split(weights, np.flatnonzero(changes) + 1)]
+
+
+def _runs(table: Table) -> list[list[int]]:
+    """A table as the pairs [first weight, value] of its steps."""
+    return [[last + 1, int(table[last + 1])] for last in [-1, *steps(table)]]

@@ -1,0 +1,66 @@
+"""A base code used as it is: the same protection for every codeword."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nusim.codes.bases.base import Base
+from nusim.codes.codec import Decoded
+from nusim.codes.families.family import Family, Step, checked_base, total_size
+from nusim.codes.protocol import Pool
+from nusim.theory.sizes import Size
+from nusim_kernels.layout import Bits, Mask, Planes
+
+
+class Uniform(Family):
+    """Every word of `base`, with its encoder and decoder.
+
+    To meet qe on a Z-channel the base must correct t↓(n) errors, as the all-ones word needs.
+
+    >>> from nusim import BCH, Channel
+    >>> code = Uniform(base=BCH(n=255, t=10))
+    >>> code.k, code.critical_weights(Channel(p=0.01))
+    (179, [255])
+    """
+
+    family = "uniform"
+
+    def __init__(self, *, base: Base) -> None:
+        self.base = checked_base(self.family, base, Base, "give a BCH, LinearCode or Varshamov")
+        self.n, self.k, self.t = base.n, base.k, base.t
+
+    def __repr__(self) -> str:
+        return f"Uniform(base={self.base!r})"
+
+    def decode(self, words: ArrayLike, *, packed: bool = False) -> Decoded:
+        return self.base.decode(words, packed=packed)
+
+    def encode_planes(self, messages: Planes) -> Planes:
+        return self.base.encode_planes(messages)
+
+    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        return self.base.decode_planes(received)
+
+    def message_planes(self, codewords: Planes) -> Planes:
+        return self.base.message_planes(codewords)
+
+    def contains(self, words: Bits) -> NDArray[np.bool_]:
+        return self.base.contains(words)
+
+    def size(self) -> Size:
+        return total_size(*self._log_counts) if self.k is None else super().size()
+
+    def _steps(self) -> Iterator[Step]:
+        yield Step(np.flatnonzero(self._log_counts[0] > -np.inf).tolist(), self.base.first_found)
+
+    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+        words, base, note = self.base.find_words(weight, size, rng)
+        return Pool(words=words, code=self if base is self.base else Uniform(base=base), note=note)
+
+    @cached_property
+    def _log_counts(self) -> tuple[NDArray[np.float64], bool]:
+        return self.base.log_counts(np.arange(self.n + 1))

@@ -1,6 +1,0 @@
-"""Threshold tables, generator matrices and codeword lists, read as people save them."""
-
-from nusim.codes.readers.bits import read_codewords, read_generator
-from nusim.codes.readers.thresholds import read_thresholds
-
-__all__ = ["read_codewords", "read_generator", "read_thresholds"]

@@ -1,0 +1,1 @@
+"""Planning a task, and running its trials on threads or a cluster."""

@@ -1,0 +1,206 @@
+"""Workers on a Dask cluster.
+
+A job is a pure function of its range of trials, so Dask may run it again after losing a worker,
+and the counts stay those of a local run. Only the caller's process touches the results file.
+"""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import shlex
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from nusim.errors import NusimError
+from nusim.text import printable
+from nusim.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_SECONDS = 5.0
+
+_JOB_SECONDS = 0.4
+_JOBS_A_SECOND = 50  # Well below what one scheduler and one client can pass on.
+_RESUME = "run the same command again to go on from the last checkpoint"
+
+
+@contextmanager
+def connect(cluster: object, *, threads: object = None) -> Iterator[DaskWorkers | None]:
+    """The workers behind a scheduler's address, or behind a `Client`, which is left open.
+
+    With no cluster it gives None, and the run then uses its own threads.
+    """
+    if cluster is None:
+        yield None
+        return
+    if threads is not None:
+        raise NusimError("a cluster's workers have their own threads; drop threads or cluster")
+    try:
+        from distributed import Client
+        from distributed.utils import silence_logging_cmgr
+    except ImportError:
+        raise NusimError(
+            "a cluster needs Dask, which is not installed; run: "
+            f'{shlex.quote(sys.executable)} -m pip install "distributed>=2025.1"'
+        ) from None
+    with ExitStack() as stack:
+        if isinstance(cluster, Client):
+            client = cluster
+        else:
+            # Dask logs a lost connection with tracebacks, and we report it in a line.
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+            client = _open(cluster)
+            stack.callback(_close, client)
+        workers = DaskWorkers(client)
+        stack.callback(workers.close)
+        yield workers
+
+
+def _open(address: object) -> Client:
+    from distributed import Client
+
+    example = "give the scheduler's address, such as tcp://127.0.0.1:8786"
+    # Given no address, Client would start a cluster of its own.
+    if not isinstance(address, str) or not address.strip():
+        raise NusimError(f"cluster={address!r:.60} is not an address or a Dask Client; {example}")
+    try:
+        return Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise NusimError(
+            f"no Dask scheduler answered at {printable(address)} within {CONNECT_SECONDS:g} s; "
+            "start one with `dask scheduler`, or check the address"
+        ) from None
+    except (ValueError, TypeError, OverflowError, RuntimeError) as error:
+        raise NusimError(f"cannot use cluster={address!r}: {printable(error)}; {example}") from None
+
+
+def _close(client: Client) -> None:
+    with suppress(OSError):  # A scheduler that no longer answers must not hold up the exit.
+        client.close(timeout=0.5)
+
+
+def _remote_call() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
+    """What runs on a worker. It returns the worker's version, and the job's result if that fits.
+
+    A nested function is pickled by value and the job travels as bytes, so a worker with another
+    nusim, or with none, can still answer, and the scheduler needs none at all.
+    """
+
+    def nusim_job(expected: str, job: bytes | None) -> tuple[str | None, Any]:
+        try:
+            from nusim import __version__ as found
+        except ImportError:
+            return None, None
+        if job is None or found != expected:
+            return found, None
+        from nusim.simulation.execution.allocator import keep_freed_blocks
+
+        keep_freed_blocks()
+        return found, pickle.loads(job)()
+
+    return nusim_job
+
+
+def _check_version(found: str | None, worker: str) -> None:
+    if found != __version__:
+        has = f"nusim {printable(found)}" if found else "no nusim"
+        raise NusimError(
+            f"{worker} has {has}, but this is nusim {__version__}, and their counts may differ; "
+            "install the same version on every machine"
+        )
+
+
+class DaskWorkers:
+    """The `Workers` of a client. Once built, it never makes the caller wait for the network."""
+
+    unit_seconds = _JOB_SECONDS
+
+    def __init__(self, client: Client) -> None:
+        if client.asynchronous or client.status != "running":
+            raise NusimError("this Dask Client is closed or asynchronous; pass an open, plain one")
+        self._client = client
+        self._call = _remote_call()
+        self._running: set[Any] = set()
+        self._closed = threading.Event()
+        self._threads: int | None = None
+        # A worker that dies just now answers with an exception, and is Dask's to replace.
+        for worker, answer in client.run(self._call, __version__, None, on_error="return").items():
+            if not isinstance(answer, Exception):
+                _check_version(answer[0], f"the worker at {worker}")
+        self._count_threads()
+        threading.Thread(target=self._watch, name="nusim-cluster", daemon=True).start()
+
+    def slots(self) -> int:
+        return self._threads or 0
+
+    def submit(self, job: Callable[[], Any]) -> Future[Any]:
+        import cloudpickle
+
+        try:
+            payload = cloudpickle.dumps(job)
+        except (pickle.PicklingError, TypeError) as error:
+            raise NusimError(
+                f"the code cannot be sent to the workers ({printable(error)}); "
+                "make it picklable, or run on threads"
+            ) from None
+        local: Future[Any] = Future()
+        try:
+            remote = self._client.submit(self._call, __version__, payload, pure=False)
+            self._running.add(remote)
+            remote.add_done_callback(partial(self._deliver, local))
+            local.add_done_callback(lambda _: self._withdraw(remote))
+        except Exception as error:
+            local.set_exception(_explain(error, self._client))
+        return local
+
+    def close(self) -> None:
+        """Withdraw the jobs that have not finished."""
+        self._closed.set()
+        for remote in list(self._running):
+            self._withdraw(remote)
+
+    def _withdraw(self, remote: Any) -> None:
+        # Unlike cancel(), release() does not wait for the scheduler.
+        self._running.discard(remote)
+        remote.release()
+
+    def _deliver(self, local: Future[Any], remote: Any) -> None:
+        """Fetch a result. Runs on Dask's callback thread."""
+        try:
+            if not self._closed.is_set() and local.set_running_or_notify_cancel():
+                found, result = remote.result()
+                _check_version(found, "a worker that joined during the run")
+                local.set_result(result)
+        except Exception as error:
+            local.set_exception(_explain(error, self._client))
+
+    def _watch(self) -> None:
+        while not self._closed.wait(1.0):
+            with suppress(Exception):  # If the scheduler is gone, the jobs in flight say so.
+                self._count_threads()
+
+    def _count_threads(self) -> None:
+        threads = sum(self._client.nthreads().values())
+        if threads == 0 and self._threads != 0:
+            logging.getLogger("nusim").warning("nusim: the cluster has no workers; waiting for one")
+        self._threads = threads
+        self.unit_seconds = max(_JOB_SECONDS, threads / _JOBS_A_SECOND)
+
+
+def _explain(error: Exception, client: Client) -> Exception:
+    """A failure of the cluster as one line. An exception from the job itself stays as it is."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    if isinstance(error, KilledWorker):
+        return NusimError(f"several workers died on the same job; see their logs, then {_RESUME}")
+    if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+        return NusimError(f"the Dask scheduler was lost or dropped our jobs; {_RESUME}")
+    return error

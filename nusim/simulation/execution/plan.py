@@ -1,0 +1,184 @@
+"""A task made definite: its code built, its weights listed, its identity fixed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.catalog.builders import CodeSpec, build_code
+from nusim.channels.independent import Channel
+from nusim.codes.protocol import Code
+from nusim.errors import NoSuchCodeError, NusimError
+from nusim.simulation.execution.jobs import Source, TaskHandle, code_of
+from nusim.simulation.record import RANDOM, Stream
+from nusim.simulation.result import INCONCLUSIVE, NO_CODE, TaskResult
+from nusim.simulation.sampling.data import DataFile
+from nusim.simulation.statistics.stopping import cost_of
+from nusim.simulation.task import Task
+from nusim.theory.thresholds import Thresholds
+
+MAX_WEIGHTS = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A task, and its result before any trial."""
+
+    handle: TaskHandle
+    data: DataFile | None
+    cost: float
+    blank: TaskResult
+
+
+def survey(task: Task) -> Plan:
+    """Check a task against its code, and name it. This compiles nothing."""
+    handle = TaskHandle(task)
+    data = DataFile.at(task.data) if task.data else None
+    design = task.design or task.channel
+    definition = _plain(
+        {
+            "spec": _spec_values(task.code) if isinstance(task.code, CodeSpec) else None,
+            "design": asdict(design),
+            "weights": task.weights,
+            "method": "direct" if task.weights == "random" else task.method,
+            "pool": 1 if task.weights == "random" else task.pool,
+            "data": data and asdict(data),
+        }
+    )
+    notes: tuple[str, ...] = ()
+    cost = 0.0
+    try:
+        code = code_of(handle)
+    except NoSuchCodeError as error:
+        if (spec := definition["spec"]) is None:
+            raise
+        asked = [spec, definition["design"]]
+        description = {name: spec[name] for name in ("family", "n", "t", "base", "decoder")}
+        description["k"] = None
+        notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
+    else:
+        description, weights = _plain(code.describe()), _weights(task, code)
+        asked, steps, cost = description, _steps(code.n, design, task.qe), cost_of(code)
+    trials = [asked, asdict(task.channel), task.qe, definition["method"], definition["pool"]]
+    definition["trials"] = _digest([*trials, data and data.sha256])
+    blank = TaskResult(
+        code=description,
+        p=task.channel.p,
+        p_up=task.channel.p_up,
+        qe=task.qe,
+        confidence=task.confidence,
+        selection="data" if data else task.weights if isinstance(task.weights, str) else "list",
+        verdict=NO_CODE if notes else INCONCLUSIVE,
+        notes=notes,
+        weights=(),
+        key=_digest([definition["trials"], task.weights]),
+        _definition=definition,
+        _steps=steps,
+        _streams=tuple(Stream(weight=weight) for weight in weights),
+    )
+    return Plan(handle=handle, data=data, cost=cost, blank=blank)
+
+
+def source_of(plan: Plan, seed: int, weight: int) -> Source:
+    """The trials of one weight. They do not depend on which other weights were asked for."""
+    entropy = int(_digest([seed, plan.blank._definition["trials"]]), 16)
+    return Source(handle=plan.handle, entropy=entropy, weight=weight, data=plan.data)
+
+
+def restore(result: TaskResult, code: Any = None) -> Plan:
+    """The plan behind a stored result. `code` is needed if it was given as an object."""
+    stored = result._definition
+    if code is None and stored["spec"] is None:
+        raise NusimError(
+            "this task's code was a Python object, which a file does not store; "
+            "pass it to nusim.replay as code="
+        )
+    plan = survey(
+        Task(
+            code=_spec(stored["spec"]) if code is None else code,
+            channel=Channel(p=result.p, p_up=result.p_up),
+            design=Channel(**stored["design"]),
+            qe=result.qe,
+            weights=stored["weights"],
+            method=stored["method"],
+            pool=stored["pool"],
+            data=stored["data"] and stored["data"]["path"],
+        )
+    )
+    if plan.blank.key != result.key:
+        what = "code or data" if plan.data else "code"
+        raise NusimError(f"the {what} is not the one that was simulated; use the same one")
+    return plan
+
+
+def stored_code(result: TaskResult) -> Code | None:
+    """The code of a stored result, built again; None if it was an object, or there is none."""
+    stored = result._definition
+    if stored["spec"] is None or result.verdict == NO_CODE:
+        return None
+    code = build_code(_spec(stored["spec"]), Channel(**stored["design"]), result.qe)
+    return code if _plain(code.describe()) == result.code else None
+
+
+def _weights(task: Task, code: Code) -> list[int]:
+    if task.weights == "random":
+        if not code.k:
+            raise NusimError(
+                "this code carries no messages, so random ones or data cannot be sent; "
+                "use weights critical or all"
+            )
+        return [RANDOM]
+    if task.weights == "critical":
+        return []  # They can take a search to find, so a worker lists them when the task starts.
+    possible = code.weight_range()
+    weights = task.weights if isinstance(task.weights, tuple) else possible
+    for weight in weights:
+        if weight not in possible:
+            raise NusimError(
+                f"no codeword of this code has weight {weight}; "
+                f"give weights from {possible[0]} to {possible[-1]}"
+            )
+    if len(weights) > MAX_WEIGHTS:
+        raise NusimError(
+            f"{len(weights)} weights are too many for one task; list at most {MAX_WEIGHTS}"
+        )
+    return list(weights)
+
+
+@lru_cache(maxsize=64)
+def _steps(n: int, channel: Channel, qe: float) -> NDArray[np.int32]:
+    """(weight, t↓, t↑) at weight 0 and wherever either changes."""
+    thresholds = Thresholds.for_channel(n, channel, qe)
+    table = np.column_stack([np.arange(n + 1), thresholds.down, thresholds.up]).astype(np.int32)
+    return table[np.diff(table[:, 1:], axis=0, prepend=-1).any(axis=1)]
+
+
+def _spec_values(spec: CodeSpec) -> dict[str, Any]:
+    return {field.name: getattr(spec, field.name) for field in fields(spec)}
+
+
+def _spec(stored: dict[str, Any]) -> CodeSpec:
+    tables = stored["thresholds"]
+    choices: dict[str, Any] = stored | {"thresholds": tables and Thresholds(**tables)}
+    return CodeSpec(**choices)
+
+
+def _plain(value: Any) -> Any:
+    """`value` as it will come back from a file."""
+
+    def convert(item: Any) -> Any:
+        if isinstance(item, Thresholds):
+            return {"down": item.down, "up": item.up}
+        return item.tolist() if isinstance(item, np.ndarray | np.generic) else repr(item)
+
+    return json.loads(json.dumps(value, default=convert))
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""Trials: the words to send and their errors."""

@@ -1,0 +1,187 @@
+"""Trials: the words to send, their errors, the real decoder, and the score.
+
+Everything here works on blocks of batches, one kernel call a stage.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import astuple
+
+import numpy as np
+
+from nusim.channels.independent import Channel
+from nusim.codes.protocol import Code, Radius
+from nusim.simulation.record import INSIDE, KEPT, KINDS, Tally
+from nusim.simulation.sampling import strata
+from nusim.simulation.sampling.data import DataFile
+from nusim_kernels.channels.noise import random_planes
+from nusim_kernels.channels.strata import Strata
+from nusim_kernels.layout import (
+    BATCH,
+    LIMBS,
+    Bits,
+    Key,
+    Mask,
+    PerWord,
+    Planes,
+    batches_for,
+    block_batches,
+    empty_planes,
+)
+from nusim_kernels.tally import tally, within
+from nusim_kernels.vectors.counting import differs, weights
+from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_bits, slice_rows
+
+_PROBE_BATCHES = 4
+_EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
+
+
+class Sampler(ABC):
+    """The trials of one stream. Several threads may use it at once."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, cells: int) -> None:
+        self.code, self.channel, self.key, self.cells = code, channel, key, cells
+        self.block = block_batches(code.n)
+
+    @abstractmethod
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        """The sent words and their cells, for at most a block of batches from `first` on."""
+
+    def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
+        """The received words."""
+        return self.channel.transmit(sent, self.key, first)
+
+    @abstractmethod
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        """Which of the failed words had errors inside the radius. Other bits do not matter."""
+
+    def probe(self, key: Key) -> int:
+        """The failures inside the radius on errors that the trials would hardly ever make."""
+        return 0
+
+    def count(self, start: int, stop: int) -> Tally:
+        """Run the trials `start` to `stop` - 1."""
+        counts = np.zeros((3, self.cells), np.int64)
+        kinds = np.zeros(KINDS, np.int64)
+        earliest = np.zeros((KINDS, KEPT, 2), np.int64)
+        end = batches_for(stop)
+        for first in range(start // BATCH, end, self.block):
+            batches = min(self.block, end - first)
+            span = max(start, first * BATCH), min(stop, (first + batches) * BATCH)
+            tally(*self._try(first, batches), first * BATCH, *span, counts, kinds, earliest)
+        failed = [(*row, kind) for kind in range(KINDS) for row in earliest[kind, : kinds[kind]]]
+        return Tally(counts, int(kinds[INSIDE:].sum()), np.array(failed, np.int64).reshape(-1, 3))
+
+    def _try(self, first: int, batches: int) -> tuple[Mask, Mask, Mask, PerWord]:
+        """One block. Its words are freed on return, so the next reuses their place in the cache."""
+        sent, cells = self.send(first, batches)
+        received = self.receive(sent, cells, first)
+        decoded, gave_up = self.code.decode_planes(received)
+        wrong = differs(decoded, sent)
+        return wrong, gave_up, self.inside(sent, received, wrong | gave_up, first), cells
+
+
+class MessageSampler(Sampler):
+    """The whole chain on fresh messages, or on a file's. A cell is the weight sent."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, data: DataFile | None) -> None:
+        super().__init__(code, channel, key, code.n + 1)
+        self._data = data
+        self._nowhere = np.zeros((self.block, LIMBS), np.uint64)
+
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        k = self.code.k or 0
+        if self._data:
+            messages = slice_rows(self._data.rows(k, first * BATCH, batches * BATCH), k)
+        else:
+            messages = random_planes(batches, k, self.key, first)
+        sent = self.code.encode_planes(messages)
+        return sent, weights(sent)
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return self._nowhere
+
+
+class PoolSampler(Sampler):
+    """The codewords of a pool in turn, through the channel. A cell is a codeword."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits) -> None:
+        super().__init__(code, channel, key, len(words))
+        self._turn = np.arange(BATCH, dtype=np.int32) % len(words)
+        self._sent = empty_planes(self.block, code.n)
+        self._sent[:] = slice_bits(words[self._turn])
+        self._radii = [code.radii(word) for word in words]
+        self._limits = limits_of(self._radii)
+        self._repeat(self._turn)
+
+    def _repeat(self, schedule: PerWord) -> None:
+        """Lay the schedule out so that every block is one slice of it."""
+        self._period = len(schedule) // BATCH
+        self._schedule = np.resize(schedule, (self._period + self.block) * BATCH)
+
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        offset = first % self._period
+        return self._sent[:batches], self._schedule[offset * BATCH : (offset + batches) * BATCH]
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return within(sent, received, failed, self._limits)
+
+
+class StratifiedSampler(PoolSampler):
+    """The codewords of a pool with chosen numbers of errors. A cell is a codeword's stratum."""
+
+    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits, qe: float) -> None:
+        super().__init__(code, channel, key, words)
+        partitions = strata.partition_pool(words, self._radii, channel, qe)
+        masses = strata.masses_of(partitions)
+        self.cells = masses.probability.size
+        self._repeat(strata.schedule(partitions, masses))
+        self._inside = bools_to_mask(masses.inside[self._schedule % len(masses.inside)])
+
+        groups = [strata.groups_of(*pair) for pair in zip(words, self._radii, strict=True)]
+        cells = []
+        for index, own in enumerate(partitions):
+            # A stratum that this codeword lacks is never scheduled, but must hold its place.
+            filler = next(iter(own.strata.values()))
+            for name in strata.keys_of(partitions):
+                stratum = own.strata.get(name, filler)
+                cells.append((index, stratum.patterns, stratum.odds))
+        self._strata = Strata(groups, cells)
+        self._groups, self._partitions = groups, partitions
+
+    def probe(self, key: Key) -> int:
+        """A stratum mixes the kinds of error by their odds, and may hide a mix that is far
+        likelier than q_e. Here every pattern inside the radius is as likely as any other."""
+        inside = [
+            [stratum.patterns for (outside, _), stratum in own.strata.items() if not outside]
+            for own in self._partitions
+        ]
+        if all(len(patterns) == 1 for own in inside for patterns in own):
+            return 0
+        no_errors = np.zeros((1, len(self._groups[0])), np.int32)
+        listed = [np.concatenate(own or [no_errors]) for own in inside]
+        evenly = Strata(self._groups, [(c, own, np.ones(len(own))) for c, own in enumerate(listed)])
+        sent, breaches = self._sent[:1], 0
+        for batch in range(_PROBE_BATCHES):
+            received = evenly.inject(sent, self._turn, key, batch)
+            decoded, gave_up = self.code.decode_planes(received)
+            failed = within(sent, received, differs(decoded, sent) | gave_up, self._limits)
+            breaches += int(mask_to_bools(failed).sum())
+        return breaches
+
+    def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
+        return self._strata.inject(sent, cells, self.key, first)
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        return self._inside[first % self._period :]
+
+
+def limits_of(radii: list[tuple[Radius, ...]]) -> np.ndarray:
+    """The radii of some words, in the form that the kernel `within` takes.
+
+    A word that has none, among words that have, gets radii that nothing is within.
+    """
+    stretches = max(map(len, radii))
+    rows = [list(map(astuple, own or [_EMPTY_RADIUS] * stretches)) for own in radii]
+    return np.array(rows, np.int64).reshape(len(radii), stretches, 5)

@@ -1,0 +1,1 @@
+"""From counts to intervals, verdicts and the decision to stop."""

@@ -1,0 +1,83 @@
+"""Joining results, so that every trial counts once and only like is added to like."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from nusim.errors import NusimError
+from nusim.simulation.record import Layout, Stream, combine
+from nusim.simulation.result import Results, TaskResult
+from nusim.simulation.statistics.assess import assess
+
+
+def merge_results(named: list[tuple[str, Results]]) -> Results:
+    """The union of several results, each given with a name for messages."""
+    first_name, first = named[0]
+    copies: dict[str, list[TaskResult]] = {}
+    for name, results in named:
+        if results.seed != first.seed:
+            raise NusimError(
+                f"{name} has seed {results.seed} and {first_name} has seed {first.seed}, so their "
+                "codewords differ; split a run with --shard and one seed"
+            )
+        if copies and not any(task.key in copies for task in results.tasks):
+            raise NusimError(
+                f"{name} holds other tasks than {first_name} "
+                f"({difference(results.tasks[0], first.tasks[0])}), and unlike tasks cannot be "
+                "added; merge the shards of one run"
+            )
+        for task in results.tasks:
+            copies.setdefault(task.key, []).append(task)
+    return replace(first, tasks=tuple(map(_merge_task, copies.values())), interrupted=False)
+
+
+def difference(one: TaskResult, other: TaskResult) -> str:
+    """The first thing that tells two tasks apart, in a few words."""
+
+    def traits(task: TaskResult) -> dict[str, object]:
+        stored = task._definition
+        return {
+            **{name: task.code.get(name) for name in ("family", "n")},
+            **{name: getattr(task, name) for name in ("p", "p_up", "qe")},
+            **{name: task.code.get(name) for name in ("t", "k", *task.code)},
+            "data": stored["data"] and f"sha256 {stored['data']['sha256'][:12]}",
+            **{name: stored[name] for name in ("weights", "method", "pool")},
+        }
+
+    ours, theirs = traits(one), traits(other)
+    for name, value in ours.items():
+        if value != theirs.get(name):
+            return f"{name} {value!s:.40}, not {theirs.get(name)!s:.40}"
+    return "another code"
+
+
+def _merge_task(copies: list[TaskResult]) -> TaskResult:
+    theory = {row.weight: row.theory for task in copies for row in task.weights}
+    strictest = max(copies, key=lambda task: task.confidence)
+    listed = [task._streams for task in copies if task._streams]
+    if len({tuple(stream.weight for stream in streams) for streams in listed}) > 1:
+        raise NusimError(
+            f"the files tried different weights for {strictest.label}, so their counts cannot be "
+            "added; run every shard with the same versions"
+        )
+    streams = zip(*listed, strict=True)
+    return assess(strictest, map(_merge_stream, streams), theory.get)
+
+
+def _merge_stream(copies: tuple[Stream, ...]) -> Stream:
+    layouts = [stream.layout for stream in copies if stream.layout]
+    if not all(_alike(layout, layouts[0]) for layout in layouts):
+        raise NusimError(
+            f"the files tried different codewords or methods at weight {copies[0].weight}, so "
+            "their counts cannot be added; run every shard with the same options and versions"
+        )
+    parts = combine([part for stream in copies for part in stream.parts])
+    return replace(copies[0], layout=layouts[0] if layouts else None, parts=parts)
+
+
+def _alike(one: Layout, other: Layout) -> bool:
+    return (one.method, one.cells) == (other.method, other.cells) and np.array_equal(
+        one.words, other.words
+    )

@@ -1,0 +1,155 @@
+"""When a stream has had enough trials, and which method it gets.
+
+The bounds hold at every sample size, so nothing here bears on whether a verdict is right. The
+rules are looked at only at fixed trial numbers, the *looks*, and read only the counts. That makes
+the stopping point the same on any number of workers, and after any interruption.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nusim.codes.protocol import Code
+from nusim.simulation.record import Layout, Tally
+from nusim.simulation.result import INCONCLUSIVE, RADIUS, VIOLATED
+from nusim.simulation.statistics.evidence import Claim, Evidence, MessageEvidence
+from nusim.simulation.task import MAX_TRIALS, Budget
+from nusim_kernels.layout import BATCH
+
+# Amounts of work, in trials of a code of length 255 that corrects 8 errors.
+_TOKEN = 2**18
+_BRIEF = 2**24
+_MODEST = 2**26
+_AMPLE = 2**27
+_OUT_OF_REACH = 2**33
+
+_FAILURES_TO_COMPARE = 2000
+_SETTLED_SHARE = 0.99
+
+
+def _looks() -> list[int]:
+    batches = [1]
+    while batches[-1] * BATCH <= MAX_TRIALS:
+        batches.append(batches[-1] + max(1, batches[-1] // 4))
+    return [count * BATCH for count in batches]
+
+
+_LOOKS = _looks()
+
+
+def cost_of(code: Code) -> float:
+    """The work of one trial, roughly. It must not depend on the machine."""
+    return code.slowness * max(1.0, code.n * (1 + code.t / 8) / 510)
+
+
+def prefers_direct(layout: Layout, has_radius: bool, claim: Claim, cost: float) -> bool:
+    """Whether `auto` takes direct trials, which assume nothing and so come first if cheap."""
+    if layout.theory is None and has_radius:
+        return False
+    work = _OUT_OF_REACH if layout.theory is None else _BRIEF
+    untried = Evidence.of(Tally.empty(layout.cells).counts)
+    return untried.settles_by(work / cost, claim, layout.theory)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """The budget of a task, applied to one of its `streams` streams.
+
+    `one_pass` is the number of messages in the user's data, if any.
+    """
+
+    budget: Budget
+    claim: Claim
+    layout: Layout
+    cost: float
+    streams: int
+    one_pass: int = 0
+
+    def next_look(self, trials: int) -> int:
+        """The first look after this many trials."""
+        if not self.budget.adaptive:
+            return _LOOKS[-1]
+        if not (self.budget.max_errors or self.budget.rel_width):
+            trials = max(trials, self._least() - 1)
+        return _LOOKS[bisect_right(_LOOKS, min(trials, MAX_TRIALS))]
+
+    def stops(self, tally: Tally, *, withdrawn: bool) -> bool:
+        """Whether a rule on the outcome is met. `withdrawn`: the radius is no longer trusted."""
+        trials, failures, _ = map(int, tally.counts.sum(axis=1))
+        if not trials or self.next_look(trials - 1) != trials:
+            return False
+        if self.budget.max_errors and failures >= self.budget.max_errors:
+            return True
+        if not len(self.layout.words):
+            return self._messages_done(MessageEvidence(tally.counts, self.claim), trials)
+        # Doubt about the radius may only ever delay a stop. Otherwise the counts would depend on
+        # how soon the news came from another stream.
+        evidence = Evidence.of(tally.counts, self.layout.masses)
+        claims = [self.claim, replace(self.claim, radius=False)][: 1 + withdrawn]
+        return all(self._pool_done(evidence, claim, trials) for claim in claims)
+
+    def forecast(self, tally: Tally) -> float:
+        """A guess at the trials in all after which a rule on the outcome will be met."""
+        trials, failures, _ = map(int, tally.counts.sum(axis=1))
+        ends = [math.inf]
+        if self.budget.max_errors and failures:
+            ends.append(trials * self.budget.max_errors / failures)
+        pool = Evidence.of(tally.counts, self.layout.masses) if len(self.layout.words) else None
+        if self.budget.rel_width and failures:
+            found = (
+                pool.judge(self.claim) if pool else MessageEvidence(tally.counts, self.claim).mean()
+            )
+            width = (found.upper - found.lower) / (found.estimate or 1) / self.budget.rel_width
+            ends.append(trials * min(width, MAX_TRIALS) ** 2)
+        if self.budget.until_verdict:
+            needed = pool and pool.needed(replace(self.claim, radius=False), self.layout.theory)
+            most = math.inf if pool and not pool.masses else _AMPLE / self.cost
+            ends.append(min(needed or math.inf, most))
+        return min(ends)
+
+    def _least(self) -> int:
+        """Trials before a verdict may end the stream: a pass over the data, or enough to make
+        the interval worth comparing with theory."""
+        if self.layout.theory is None or not len(self.layout.words):
+            return self.one_pass
+        return int(min(_BRIEF / self.cost, _FAILURES_TO_COMPARE / self.claim.qe) / self.streams)
+
+    def _pool_done(self, evidence: Evidence, claim: Claim, trials: int) -> bool:
+        finding = evidence.judge(claim)
+        if self._narrow(finding.estimate, finding.lower, finding.upper):
+            return True
+        if not self.budget.until_verdict or trials < self._least():
+            return False
+        share = self.cost * max(1.0, self.streams / 8)
+        if finding.verdict == INCONCLUSIVE:
+            return (
+                self.budget.open_ended
+                and trials >= _BRIEF / share
+                and not evidence.settles_by(_OUT_OF_REACH / self.cost, claim, self.layout.theory)
+            )
+        if finding.evidence != RADIUS or trials >= _MODEST / share:
+            return True
+        unaided = replace(claim, radius=False)
+        return trials >= _TOKEN / share and not evidence.settles_by(_MODEST / share, unaided)
+
+    def _messages_done(self, evidence: MessageEvidence, trials: int) -> bool:
+        mean = evidence.mean()
+        if self._narrow(mean.estimate, mean.lower, mean.upper):
+            return True
+        if not self.budget.until_verdict or trials < self._least():
+            return False
+        verdicts = np.array(evidence.verdicts())
+        settled = evidence.trials[verdicts != INCONCLUSIVE].sum()
+        return bool(
+            evidence.verdict() == VIOLATED
+            or settled >= _SETTLED_SHARE * trials
+            or (self.budget.open_ended and trials >= _AMPLE / self.cost)
+        )
+
+    def _narrow(self, estimate: float | None, lower: float, upper: float) -> bool:
+        width = self.budget.rel_width
+        return bool(width and estimate and upper - lower <= width * estimate)
