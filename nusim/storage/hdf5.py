@@ -18,10 +18,10 @@ import numpy as np
 
 from nusim.errors import NusimError
 from nusim.simulation.result import Results
-from nusim.storage import tables
+from nusim.storage import arrays, migration, tables
 
 FORMAT = "nusim results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # From HDF5 1.10 on all metadata carry checksums, except the heap of variable-length strings.
 # So strings here have fixed lengths, and no damage can lead the library astray.
@@ -75,10 +75,14 @@ def _read_open(file: Any, path: Path) -> Results:
             "nusim reads; upgrade nusim"
         )
     seed, versions = int(file.attrs["seed"]), _text(file.attrs["versions"])
-    datasets = {name: np.asarray(file[name][()]) for name in tables.NAMES}
+    # An older version may lack a table. If this file should have it, the checksum says so.
+    names = [name for name in tables.NAMES if name in file]
+    names += [f"{arrays.GROUP}/{digest}" for digest in file.get(arrays.GROUP, ())]
+    datasets = {name: np.asarray(file[name][()]) for name in names}
     if version < 1 or _checksum(seed, versions, datasets) != _text(file.attrs["sha256"]):
         raise _damaged(path)
-    return Results(tasks=tuple(tables.decode(datasets)), seed=seed, versions=json.loads(versions))
+    tasks = tables.decode(migration.upgrade(datasets, version))
+    return Results(tasks=tuple(tasks), seed=seed, versions=json.loads(versions))
 
 
 def _checksum(seed: int, versions: str, datasets: dict[str, tables.Table]) -> str:

@@ -1,6 +1,6 @@
 """Results as flat tables, and back. docs/file-format.md describes each column.
 
-All tasks share each table, so a file has the same few datasets however many tasks it holds.
+All tasks share each table, so a file has the same few tables however many tasks it holds.
 The tables under state/ have no keys: a row says how many rows of the next tables belong to it.
 """
 
@@ -12,13 +12,12 @@ from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nusim.simulation.record import Layout, Masses, Part, Stream, Tally
 from nusim.simulation.result import Counts, Mean, TaskResult, WeightResult
 from nusim.simulation.task import Shard
-
-Table = NDArray[Any]
+from nusim.storage import arrays
+from nusim.storage.columns import Table, stacked, table_of
 
 
 def _columns(**kinds: str) -> list[tuple[str, str]]:
@@ -32,6 +31,7 @@ def _dtype(*columns: list[tuple[str, str]]) -> np.dtype[Any]:
 _WHERE = _columns(i4="task weight")
 _COUNTS = _columns(i8="trials failures miscorrections")
 
+# A text column is at least as wide as given here.
 DTYPES = {
     "weights": _dtype(
         _WHERE,
@@ -74,18 +74,19 @@ class Encoded:
     text: tuple[bytes, ...]
     numbers: tuple[float, ...]
     details: str
-    rows: dict[str, bytes]
+    rows: dict[str, Table]
+    arrays: dict[str, Table]
 
 
 def encode(index: int, task: TaskResult) -> Encoded:
     """The rows of the task that has this place in the file."""
-    rows: dict[str, list[bytes]] = {name: [] for name in DTYPES}
+    rows: dict[str, list[Table]] = {name: [] for name in DTYPES}
 
     def add(name: str, values: Any) -> None:
-        rows[name].append(np.array(values, DTYPES[name]).tobytes())
+        rows[name].append(table_of(values, DTYPES[name]))
 
     def add_columns(name: str, *columns: Any) -> None:
-        rows[name].append(np.rec.fromarrays(columns, dtype=DTYPES[name]).tobytes())
+        rows[name].append(np.rec.fromarrays(columns, dtype=DTYPES[name]))
 
     add("weights", [(index, row.weight, *_weight_values(row)) for row in task.weights])
     add(
@@ -109,7 +110,7 @@ def encode(index: int, task: TaskResult) -> Encoded:
         strata = len(layout.masses.errors) if layout.masses else 0
         sizes = layout.cells, len(layout.words), strata, len(stream.parts)
         head = index, stream.weight, layout.method, _or(layout.theory, math.nan)
-        add("state/streams", (*head, *sizes, layout.own_code))
+        add("state/streams", [(*head, *sizes, layout.own_code)])
         add("state/words", layout.words)
         if masses := layout.masses:
             add_columns("state/strata", masses.errors, masses.inside)
@@ -125,10 +126,11 @@ def encode(index: int, task: TaskResult) -> Encoded:
     code = task.code
     polynomial = code.get("generator_poly") or ""
     text = task.key, code["family"], polynomial, task.selection, task.verdict, task.evidence
+    definition, packed = arrays.split(task._definition)
     details = {
         "code": code,
         "notes": task.notes,
-        "definition": task._definition,
+        "definition": definition,
         "pool_notes": {
             s.weight: s.layout.note for s in task._streams if s.layout and s.layout.note
         },
@@ -147,7 +149,8 @@ def encode(index: int, task: TaskResult) -> Encoded:
             *(astuple(task.mean) if task.mean else [math.nan] * 4),
         ),
         details=json.dumps(details),
-        rows={name: b"".join(pieces) for name, pieces in rows.items()},
+        rows={name: stacked(pieces, DTYPES[name]) for name, pieces in rows.items()},
+        arrays=packed,
     )
 
 
@@ -159,9 +162,10 @@ def assemble(tasks: list[Encoded]) -> dict[str, Table]:
         "tasks": np.array([(*t.text, *t.numbers) for t in tasks], _dtype(text, _TASK_NUMBERS)),
         "details": np.array(f"[{','.join(task.details for task in tasks)}]".encode()),
         **{
-            name: np.frombuffer(b"".join(task.rows[name] for task in tasks), dtype)
+            name: stacked([task.rows[name] for task in tasks], dtype)
             for name, dtype in DTYPES.items()
         },
+        **{name: content for task in tasks for name, content in task.arrays.items()},
     }
 
 
@@ -169,6 +173,8 @@ def decode(tables: dict[str, Table]) -> list[TaskResult]:
     """The tasks of a file, with their verdicts as they were written."""
     reader = _Reader(tables)
     details = json.loads(tables["details"].item())
+    for own in details:
+        own["definition"] = arrays.join(own["definition"], tables)
     return [
         _task(index, _values(row), own, reader)
         for index, (row, own) in enumerate(zip(tables["tasks"], details, strict=True))

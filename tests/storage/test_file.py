@@ -37,7 +37,7 @@ def refused_and_untouched(path, phrase):
 def test_plain_h5py_reads_everything(tmp_path):
     (task,) = nusim.simulate(**SMALL, seed=5, out=tmp_path / "run.h5").tasks
     with h5py.File(tmp_path / "run.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 5)
+        assert (file.attrs["format_version"], file.attrs["seed"]) == (2, 5)
         assert json.loads(file.attrs["versions"])["nusim"] == nusim.__version__
         row = file["tasks"][0]
         assert (row["family"], row["n"], row["p"], row["qe"]) == (b"flipping", 63, 0.01, 0.01)
@@ -64,7 +64,8 @@ def test_every_kind_of_task_comes_back_as_it_was(tmp_path):
     loaded = nusim.load(tmp_path / "run.h5")
     assert loaded.to_dict() == results.to_dict()
     for index, (before, after) in enumerate(zip(results.tasks, loaded.tasks, strict=True)):
-        assert tables.encode(index, before).rows == tables.encode(index, after).rows
+        for name, rows in tables.encode(index, before).rows.items():
+            assert rows.tobytes() == tables.encode(index, after).rows[name].tobytes()
     assert nusim.merge([tmp_path / "run.h5"]) == results
 
 
@@ -100,7 +101,7 @@ def test_a_foreign_file(tmp_path):
 
 def test_a_newer_file(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     assert refused_and_untouched(saved, "upgrade nusim")
 
 

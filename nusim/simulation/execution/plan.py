@@ -16,6 +16,7 @@ from nusim.channels.independent import Channel
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.simulation.execution.jobs import Source, TaskHandle, code_of
+from nusim.simulation.packed import map_entries, pack, unpack
 from nusim.simulation.record import RANDOM, Stream
 from nusim.simulation.result import INCONCLUSIVE, NO_CODE, TaskResult
 from nusim.simulation.sampling.data import DataFile
@@ -41,9 +42,9 @@ def survey(task: Task) -> Plan:
     handle = TaskHandle(task)
     data = DataFile.at(task.data) if task.data else None
     design = task.design or task.channel
-    definition = _plain(
+    options = _spec_values(task.code) if isinstance(task.code, CodeSpec) else None
+    definition = {"spec": map_entries(_stored, options)} | _plain(
         {
-            "spec": _spec_values(task.code) if isinstance(task.code, CodeSpec) else None,
             "design": asdict(design),
             "weights": task.weights,
             "method": "direct" if task.weights == "random" else task.method,
@@ -58,7 +59,7 @@ def survey(task: Task) -> Plan:
     except NoSuchCodeError as error:
         if (spec := definition["spec"]) is None:
             raise
-        asked = [spec, definition["design"]]
+        asked = [_plain(options), definition["design"]]
         description = {name: spec[name] for name in ("family", "n", "t", "base", "decoder")}
         description["k"] = None
         notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
@@ -164,18 +165,29 @@ def _spec_values(spec: CodeSpec) -> dict[str, Any]:
 
 
 def _spec(stored: dict[str, Any]) -> CodeSpec:
+    stored = unpack(stored)
     tables = stored["thresholds"]
     choices: dict[str, Any] = stored | {"thresholds": tables and Thresholds(**tables)}
     return CodeSpec(**choices)
 
 
+def _stored(option: Any) -> Any:
+    """The value of an option as it will come back from a file, large arrays packed."""
+    if isinstance(option, Thresholds):
+        return {"down": _stored(option.down), "up": _stored(option.up)}
+    return pack(option) or _plain(option)
+
+
 def _plain(value: Any) -> Any:
-    """`value` as it will come back from a file."""
+    """`value` as JSON values."""
 
     def convert(item: Any) -> Any:
         if isinstance(item, Thresholds):
             return {"down": item.down, "up": item.up}
-        return item.tolist() if isinstance(item, np.ndarray | np.generic) else repr(item)
+        if isinstance(item, np.ndarray | np.generic):
+            return item.tolist()
+        # The repr of a sparse matrix does not show its entries.
+        return packed.digest if (packed := pack(item)) else repr(item)
 
     return json.loads(json.dumps(value, default=convert))
 
