@@ -8,6 +8,7 @@ import pytest
 import nusim
 from nusim.bench.timing import Job
 from nusim.codes.decoders import rivals
+from nusim.codes.draws import Draws
 from nusim_kernels.layout import BATCH
 
 
@@ -30,7 +31,7 @@ def test_no_word_of_a_pool_comes_near_the_safety_factor(n, t):
     expected = rivals.expected_rivals(n, code.base.k, t, np.array([n // 2]))[0]
     batches = int(200 / expected / BATCH)
     words = code.pool(n // 2, 8, rng).words
-    failures = [rivals.rival_failures(code, code.base, word, batches, rng) for word in words]
+    failures = [rivals.rival_failures(code, code.base, word, batches, Draws(rng)) for word in words]
     ratios = np.array(failures) / (expected * batches * BATCH)
     print(f"n={n} t={t}: expected {expected:.2g}; as multiples of that, the ordinary words' mean")
     print(f"is {ratios[4:].mean():.1f} and the worst of those sought {ratios[:4].max():.1f}")

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.codec import Codec
+from nusim.codes.draws import Draws
 from nusim.codes.protocol import Radius
 from nusim_kernels.layout import Bits, PerWord, Planes
 
@@ -59,7 +60,7 @@ class Base(Codec):
         """
 
     @abstractmethod
-    def find_words(self, weight: int, size: int, rng: np.random.Generator) -> Found:
+    def find_words(self, weight: int, size: int, rng: Draws) -> Found:
         """Up to `size` codewords of this weight, in bounded work.
 
         At a weight that `first_found` can return, it finds a word with every `rng`.
@@ -67,7 +68,7 @@ class Base(Codec):
 
     def first_found(self, weights: Sequence[int]) -> int | None:
         """The first of these weights, or one near it, at which `find_words` finds a word."""
-        rng = np.random.default_rng(0)
+        rng = Draws(0)
         return next((w for w in weights if len(self.find_words(w, 1, rng).words)), None)
 
 
@@ -89,8 +90,6 @@ class NestedBase(Base):
         """This chain, made ready to carry the layered code with these thresholds."""
         return self
 
-    def find_in_layer(
-        self, strength: int, weight: int, size: int, rng: np.random.Generator
-    ) -> Found:
+    def find_in_layer(self, strength: int, weight: int, size: int, rng: Draws) -> Found:
         """As `find_words`, in C_strength. The base that comes back is the whole chain."""
         return Found(self.layer(strength).find_words(weight, size, rng).words, self)

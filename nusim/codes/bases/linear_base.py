@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nusim.codes.bases.base import Base, Found
 from nusim.codes.bases.search import Harvest, Systematic, can_list
+from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.sizes import enumerable, weight_distribution
@@ -71,14 +72,12 @@ class LinearBase(Base):
     def light_weights(self, light_on: Bits) -> NDArray[np.bool_]:
         """For each weight from 0 to n, False if it is proved that no light codeword has it."""
         if can_list(self.n, self.k):
-            return _systematic(self).search(0, 0, _fixed_rng(), light_on).seen
+            return _systematic(self).search(0, 0, Draws(0), light_on).seen
         weights = np.arange(self.n + 1)
         fits = 2 * (self.n - weights) >= int(light_on.sum())
         return fits & (self.log_counts(weights)[0] > -np.inf)
 
-    def find_words(
-        self, weight: int, size: int, rng: np.random.Generator, light_on: Bits | None = None
-    ) -> Found:
+    def find_words(self, weight: int, size: int, rng: Draws, light_on: Bits | None = None) -> Found:
         words = _systematic(self).search(weight, size, rng, light_on).words
         if not len(words):
             words = self._witness(weight, light_on).words
@@ -97,11 +96,9 @@ class LinearBase(Base):
 
     def _witness(self, weight: int, light_on: Bits | None) -> Harvest:
         """The search that decides `first_found`, and that `find_words` therefore falls back on."""
-        return _systematic(self).search(weight, 1, _fixed_rng(), light_on)
+        return _systematic(self).search(weight, 1, Draws(0), light_on)
 
-    def _with_shifts(
-        self, words: Bits, size: int, rng: np.random.Generator, light_on: Bits | None
-    ) -> Bits:
+    def _with_shifts(self, words: Bits, size: int, rng: Draws, light_on: Bits | None) -> Bits:
         """`words`, and up to `size` in all with those of their rotations that are codewords."""
         steps = rng.permutation(self.n)[: 2 * size]
         shifts = np.array([np.roll(words[i % len(words)], step) for i, step in enumerate(steps)])
@@ -125,10 +122,6 @@ class LinearBase(Base):
         return np.array([math.log2(count) if count else -np.inf for count in counts])
 
 
-def _fixed_rng() -> np.random.Generator:
-    return np.random.default_rng(0)
-
-
 @lru_cache(maxsize=2)
 def _systematic(base: LinearBase) -> Systematic:
     """Kept apart from the base: it can take 100 MB, and a layered code has hundreds of bases."""
@@ -137,4 +130,4 @@ def _systematic(base: LinearBase) -> Systematic:
 
 @lru_cache(maxsize=64)
 def _heaviest(base: LinearBase) -> Bits:
-    return _systematic(base).heaviest(_fixed_rng())
+    return _systematic(base).heaviest(Draws(0))

@@ -20,6 +20,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes.draws import Draws
 from nusim.codes.matrices import as_limbs, span
 from nusim_kernels.layout import Bits, Rows
 
@@ -71,9 +72,7 @@ class Systematic:
         messages = (numbers[:, None] >> np.arange(self.k) & 1).astype(np.uint8)
         return (messages @ self.generator & 1).astype(np.uint8, copy=False)
 
-    def search(
-        self, weight: int, size: int, rng: np.random.Generator, light_on: Bits | None = None
-    ) -> Harvest:
+    def search(self, weight: int, size: int, rng: Draws, light_on: Bits | None = None) -> Harvest:
         """Up to `size` distinct codewords of this weight; all there are, in a small code.
 
         With `light_on`, only words that have ones on at most half of its support.
@@ -86,7 +85,7 @@ class Systematic:
             light = self.weights(support) <= half
             seen[weights[light]] = True
             numbers = np.flatnonzero(light & (weights == weight))
-            return Harvest(self.words(rng.choice(numbers, min(size, len(numbers)), False)), seen)
+            return Harvest(self.words(rng.choice(numbers, min(size, len(numbers)))), seen)
 
         # What does not fit on the support has to lie beside it, which chance would rarely bring.
         beside = 0 if light_on is None else max(0, weight - half)
@@ -103,7 +102,7 @@ class Systematic:
                 found[word.tobytes()] = word
         return Harvest(np.array(list(found.values()), np.uint8).reshape(-1, self.n), seen)
 
-    def heaviest(self, rng: np.random.Generator) -> Bits:
+    def heaviest(self, rng: Draws) -> Bits:
         """The heaviest codeword of a small code, or else the heaviest that one search meets."""
         if can_list(self.n, self.k):
             # Of equally heavy words, prefer one with an odd message: it starts with a 1.
@@ -132,9 +131,7 @@ class _Walk:
     left out of `free`, so that the cost of a step does not grow with k.
     """
 
-    def __init__(
-        self, code: Systematic, weight: int, ones: Positions, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, code: Systematic, weight: int, ones: Positions, rng: Draws) -> None:
         self.weight, self.rng = weight, rng
         information, self.checks = code.order[: code.k], code.order[code.k :].copy()
         limbs = code.parity.shape[1]
@@ -198,7 +195,7 @@ class _Walk:
         for row in self.rng.integers(count, size=_PIVOTS):
             columns = np.flatnonzero(_bits(self.rows[row], checks))
             if len(columns):
-                self._pivot(int(row), int(columns[self.rng.integers(len(columns))]))
+                self._pivot(int(row), int(columns[self.rng.integer(len(columns))]))
         wanted = self.weight - self.outside - checks / 2
         # Two flips add 2 to an empty message and take 2 from a full one.
         wanted -= 2 - 4 * min(max(wanted / count, 0), 1)

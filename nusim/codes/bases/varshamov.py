@@ -14,6 +14,7 @@ from nusim import values
 from nusim.codes.bases import prime_power_field
 from nusim.codes.bases import varshamov_cosets as cosets
 from nusim.codes.bases.base import Found, NestedBase
+from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Radius
 from nusim.errors import NoSuchCodeError, NusimError
@@ -120,12 +121,10 @@ class Varshamov(NestedBase):
         with np.errstate(divide="ignore"):
             return np.log2(counts[weights]), True
 
-    def find_words(self, weight: int, size: int, rng: np.random.Generator) -> Found:
+    def find_words(self, weight: int, size: int, rng: Draws) -> Found:
         return self.find_in_layer(self.t, weight, size, rng)
 
-    def find_in_layer(
-        self, strength: int, weight: int, size: int, rng: np.random.Generator
-    ) -> Found:
+    def find_in_layer(self, strength: int, weight: int, size: int, rng: Draws) -> Found:
         if self._is_short:
             members = self._members(strength)
             members = rng.permutation(members[np.bitwise_count(members) == weight])
@@ -136,7 +135,7 @@ class Varshamov(NestedBase):
             words = layer._add_words(none, weight, size, rng)
             if not len(words):
                 # The search that decided `first_found`.
-                words = layer._add_words(none, weight, 1, np.random.default_rng(0))
+                words = layer._add_words(none, weight, 1, Draws(0))
             return Found(words, self)
         words = cosets.draw_words(self.n, weight, size, self._tables, strength, rng)
         drawn = self._with(coset=cosets.cosets_of(words[:1], self._tables, self.t)[0])
@@ -173,7 +172,7 @@ class Varshamov(NestedBase):
             (field.order, field.prime, field.log, field.exp, field.add(field.exp, 1)),
         )
 
-    def _add_words(self, words: Bits, weight: int, size: int, rng: np.random.Generator) -> Bits:
+    def _add_words(self, words: Bits, weight: int, size: int, rng: Draws) -> Bits:
         """`words`, and up to `size` in all with those that random words decode to.
 
         About C(w, u) C(n − w, t − u) / q^t of the words of weight w − t + 2u decode to weight w
@@ -193,7 +192,7 @@ class Varshamov(NestedBase):
         if count * ways[up] < self.field**self.t:
             return words
         start = np.arange(self.n) < weight - self.t + 2 * up
-        rows = np.packbits(rng.permuted(np.tile(start, (count, 1)), axis=1), axis=1)
+        rows = np.packbits(rng.permuted(np.tile(start, (count, 1))), axis=1)
         depth = self._correct(rows, np.full(count, self.t), np.full(self.n + 1, up))
         found = np.unpackbits(rows[depth >= 0], axis=1, count=self.n)
         return distinct(np.vstack([words, found[found.sum(axis=1) == weight]]))[:size]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.prime_power_field import PrimePowerField, finite_field
+from nusim.codes.draws import Draws
 from nusim_kernels.layout import Bits
 
 MAX_COUNTED_LENGTH = 20
@@ -67,9 +68,7 @@ def _sizes(sigma: NDArray[np.uint16], layer: NDArray[np.uint8], order: int) -> N
     return sizes
 
 
-def draw_words(
-    n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: np.random.Generator
-) -> Bits:
+def draw_words(n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: Draws) -> Bits:
     """From 1 to `size` random words of this weight that share a coset.
 
     The s elements of a multiplicative coset of the s-th roots of unity give the factor
@@ -87,7 +86,7 @@ def draw_words(
 
 
 def _free_blocks(
-    n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: np.random.Generator
+    n: int, weight: int, size: int, field: PrimePowerField, t: int, rng: Draws
 ) -> tuple[NDArray[np.int64], int]:
     """The fewest blocks (rows of positions) that give most words, and how many to fill."""
     units = field.order - 1

@@ -14,6 +14,7 @@ from nusim import values
 from nusim.channels.independent import Channel, as_channel
 from nusim.codes.bases.bch import BCH
 from nusim.codes.decoders import rivals
+from nusim.codes.draws import Draws, Seed
 from nusim.codes.families.family import Family, risk
 from nusim.codes.families.flipping_aux import FlippingAux
 from nusim.codes.families.layered import Layered
@@ -127,8 +128,9 @@ class Asymmetric(Code):
     def theory(self, weight: int, channel: Channel) -> None:
         return None
 
-    def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def pool(self, weight: int, size: int, rng: Seed) -> Pool:
         """Half of the words are sought for having many rivals, and the rest are ordinary."""
+        rng = Draws(rng)
         ordinary = self.code.pool(weight, 2 * size, rng).words
         structured = rivals.suspects(self, self.base, weight, size, rng)
         entrants = distinct(np.vstack([structured, ordinary[size:]]))
@@ -137,7 +139,7 @@ class Asymmetric(Code):
         return Pool(words=words, code=self, note=_COVERAGE)
 
     def _has_words(self, weight: int) -> bool:
-        return len(self.code.pool(weight, 1, np.random.default_rng(0)).words) > 0
+        return len(self.code.pool(weight, 1, Draws(0)).words) > 0
 
     def _allowed_failure(self, channel: Channel, safety: float) -> NDArray[np.float64]:
         """By the weight of the part that the base protects, up to the heaviest."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.bch import BCH
+from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, in_turns
 from nusim.codes.protocol import Code
 from nusim.theory.combinatorics import log2_choose
@@ -65,7 +66,7 @@ def stretched_cap(n: int, k: int, t: int, cap: int, p: float, qe: float) -> int:
     return n
 
 
-def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Generator) -> Bits:
+def suspects(code: Code, base: BCH, weight: int, count: int, rng: Draws) -> Bits:
     """Up to `count` codewords of this weight with a structure that may bring them rivals.
 
     If x or its inverse lies in the dual code too, it forbids one parity of |E| or |F| and doubles
@@ -82,7 +83,7 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
         return (field.exp[(powers[:, None] * exponents + shifts) % field.order] & 1).astype("u1")
 
     def coins() -> Bits:
-        return rng.integers(2, size=(draws, 1), dtype=np.uint8)
+        return rng.bits((draws, 1))
 
     def dual() -> Bits:
         return traces(2 * rng.integers(max(base.t, 1), size=draws) + 1)
@@ -94,7 +95,7 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
         return traces(rng.integers(field.order, size=draws))
 
     # A word outside the dual is orthogonal to all of these with probability 2^-32.
-    probes = base.encode(rng.integers(2, size=(32, base.k), dtype=np.uint8)).T
+    probes = base.encode(rng.bits((32, base.k))).T
     kinds = []
     for words in (
         dual() ^ dual() * coins() ^ dual() * coins(),
@@ -110,7 +111,7 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: np.random.Gene
     return distinct(in_turns(kinds, code.n))[:count]
 
 
-def most_rivalled(code: Code, base: BCH, words: Bits, count: int, rng: np.random.Generator) -> Bits:
+def most_rivalled(code: Code, base: BCH, words: Bits, count: int, rng: Draws) -> Bits:
     """The `count` of these words that fail most with t + 1 errors, found by halving the field.
 
     Where rivals are too rare to be measured in bounded work, the first `count` are taken.
@@ -130,9 +131,7 @@ def most_rivalled(code: Code, base: BCH, words: Bits, count: int, rng: np.random
     return words[:count]
 
 
-def rival_failures(
-    code: Code, base: BCH, word: Bits, batches: int, rng: np.random.Generator
-) -> int:
+def rival_failures(code: Code, base: BCH, word: Bits, batches: int, rng: Draws) -> int:
     """How often the decoder loses this word, in so many batches of exactly t + 1 errors."""
     from nusim_kernels.channels.strata import Strata
     from nusim_kernels.vectors.counting import differs, marked
@@ -142,7 +141,7 @@ def rival_failures(
     if len(ones) <= base.t:
         return 0
     strata = Strata([[ones]], [(0, np.array([[base.t + 1]]), np.ones(1))])
-    key, step = rng.integers(2**64, size=2, dtype=np.uint64), block_batches(code.n)
+    key, step = rng.keys(2), block_batches(code.n)
     copies, failures = slice_bits(np.tile(word, (BATCH, 1))), 0
     for first in range(0, batches, step):
         sent = copies.repeat(min(step, batches - first), axis=0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nusim.channels.independent import Channel, as_channel
 from nusim.codes.bases.base import Base
+from nusim.codes.draws import Draws, Seed
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
 from nusim.theory.sizes import Size
@@ -76,10 +77,10 @@ class Family(Code):
                 critical |= {inwards[0], step.first_found(inwards)}
         return sorted(weight for weight in critical if weight is not None)
 
-    def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def pool(self, weight: int, size: int, rng: Seed) -> Pool:
         if size < 1 or not any(weight in step.weights for step in self._used_steps()):
             return Pool(words=np.empty((0, self.n), np.uint8), code=self)
-        pool = self._find(weight, size, rng)
+        pool = self._find(weight, size, Draws(rng))
         if len(pool.words) and not (
             (pool.words.sum(axis=1) == weight).all() and pool.code.contains(pool.words).all()
         ):
@@ -91,7 +92,7 @@ class Family(Code):
         """Steps that between them hold the weight of every codeword. Some may be empty."""
 
     @abstractmethod
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         """`pool` for a weight of some step, without the checks."""
 
     def _used_steps(self) -> Iterator[Step]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.arrays import as_rows, from_rows
 from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, join, refuse_strays
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
@@ -91,7 +92,7 @@ class Flipping(Family):
     def _steps(self) -> Iterator[Step]:
         yield Step(self._weights, partial(self.base.first_found, light_on=self.alpha))
 
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         words = self.base.find_words(weight, size, rng, light_on=self.alpha).words
         if len(words):
             # A light word is stray only in a tie, and then its partner has the same weight.

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nusim import values
 from nusim.channels.independent import Channel
 from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, give_up, join, risk
 from nusim.codes.families.flipping import NEEDS_LINEAR
 from nusim.codes.matrices import in_turns
@@ -95,7 +96,7 @@ class FlippingAux(Family):
     def _steps(self) -> Iterator[Step]:
         return (Step(self._weights[flag], partial(self._first_found, flag)) for flag in (0, 1))
 
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         kinds = []
         for flag in self._flags_at(weight):
             words = self.base.find_words(self._other_weight(weight, flag), size, rng).words

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.channels.independent import Channel
 from nusim.codes.bases.base import Base, NestedBase
+from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, risk, total_size
 from nusim.codes.families.layered_encoders import encoder_for
 from nusim.codes.protocol import Pool, Radius
@@ -125,7 +126,7 @@ class Layered(Family):
     def _steps(self) -> Iterator[Step]:
         return (Step(weights, self._first_found) for weights in self._step_weights)
 
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         words, base, note = self.base.find_in_layer(int(self.layers[weight]), weight, size, rng)
         assert isinstance(base, NestedBase)
         code = self if base is self.base else Layered(base=base, thresholds=self.thresholds)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nusim import values
 from nusim.codes.bases.bch import BCH
+from nusim.codes.draws import Draws
 from nusim.codes.families.capped_encoder import shaping_within
 from nusim.codes.families.family import Family, Step, checked_base, refuse_strays
 from nusim.codes.families.flipping import Flipping
@@ -88,7 +89,7 @@ class Shaped(Family):
     def _first_found(self, weights: Sequence[int]) -> int:
         return 0 if weights[0] == 0 else int(self._heaviest.sum())
 
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         from nusim_kernels.vectors.transpose import unslice_bits
 
         words = np.empty((0, self.n), np.uint8)
@@ -112,14 +113,14 @@ class Shaped(Family):
         from nusim_kernels.vectors.transpose import unslice_bits
 
         best, top = np.zeros(self.n, np.uint8), self.weight_range()[-1]
-        for planes, weights in self._draws(top, np.random.default_rng(0)):
+        for planes, weights in self._draws(top, Draws(0)):
             if weights.max() > best.sum():
                 best = unslice_bits(planes, int(weights.argmax()) + 1)[-1].copy()
             if best.sum() == top:
                 break
         return best
 
-    def _draws(self, weight: int, rng: np.random.Generator) -> Iterator[tuple[Planes, PerWord]]:
+    def _draws(self, weight: int, rng: Draws) -> Iterator[tuple[Planes, PerWord]]:
         """Random words that are aimed at this weight, and their weights: -1 for no codeword.
 
         Shuffling the planes of one set of free bits gives new words as fast as they encode.
@@ -138,7 +139,7 @@ class Shaped(Family):
             skip = int(shaping.last_word[stretch].argmax()) + 1 if several else 0
             span = np.arange(start + skip, start + len(stretch))
             before, through = (totals * part // shaping.ones for part in (earlier, earlier + ones))
-            free[:, span] = rng.permuted(np.arange(len(span)) < (through - before)[:, None], axis=1)
+            free[:, span] = rng.permuted(np.arange(len(span)) < (through - before)[:, None])
             spans.append(span)
             start, earlier = start + len(stretch), earlier + ones
         planes, order = slice_bits(free), np.arange(len(shaping.free))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.bases.base import Base
 from nusim.codes.codec import Decoded
+from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, total_size
 from nusim.codes.protocol import Pool
 from nusim.theory.sizes import Size
@@ -57,7 +58,7 @@ class Uniform(Family):
     def _steps(self) -> Iterator[Step]:
         yield Step(np.flatnonzero(self._log_counts[0] > -np.inf).tolist(), self.base.first_found)
 
-    def _find(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         words, base, note = self.base.find_words(weight, size, rng)
         return Pool(words=words, code=self if base is self.base else Uniform(base=base), note=note)
 

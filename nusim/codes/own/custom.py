@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.channels.independent import Channel
+from nusim.codes.draws import Draws, Seed
 from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.own.fingerprint import fingerprint
 from nusim.codes.own.guarded import Guarded
@@ -81,7 +82,8 @@ class CustomCode(Code):
     def theory(self, weight: int, channel: Channel) -> None:
         """Unknown: the decoder may correct more than it declares."""
 
-    def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def pool(self, weight: int, size: int, rng: Seed) -> Pool:
+        rng = Draws(rng)
         proposed = self._proposed(weight, size, rng)
         messages, weights = self._survey
         found = distinct(np.vstack([proposed, rng.permutation(messages[weights == weight])[:size]]))
@@ -118,8 +120,8 @@ class CustomCode(Code):
 
         return slice_bits(self._own.decode(unslice_bits(codewords, len(codewords) * BATCH))[0])
 
-    def _proposed(self, weight: int, size: int, rng: np.random.Generator) -> Bits:
-        messages = self._own.find_messages(weight, size, rng)
+    def _proposed(self, weight: int, size: int, rng: Draws) -> Bits:
+        messages = self._own.find_messages(weight, size, rng.generator())
         weights = self._weigh(messages)
         if (weights != weight).any():
             raise NusimError(
@@ -149,14 +151,14 @@ class CustomCode(Code):
         """Every message of a small code; else some of every density, and some with a single 1."""
         if self._is_listed:
             return numbered_words(np.arange(2**self.k), self.k)
-        rng, count = np.random.default_rng(0), max(64, _SURVEY_BITS // self.n)
+        rng, count = Draws(0), max(64, _SURVEY_BITS // self.n)
         biased = rng.random((count, self.k), np.float32) < np.linspace(0, 1, count)[:, None]
         single = np.arange(self.k) == rng.permutation(self.k)[:count, None]
         return distinct(np.vstack([biased, single]).astype(np.uint8))
 
     def _probe(self, words: Bits) -> object:
         """What the object does with a few words, from clean to hopeless."""
-        rng = np.random.default_rng(0)
+        rng = Draws(0)
         sent = words[rng.integers(len(words), size=_PROBE_WORDS)]
         rates = np.geomspace(0.25 / self.n, 0.25, _PROBE_WORDS)[:, None]
         return sent, self._own.decode(sent ^ (rng.random(sent.shape) < rates))
@@ -164,7 +166,7 @@ class CustomCode(Code):
     @cached_property
     def _survey(self) -> tuple[Bits, NDArray[np.int64]]:
         """Messages with the weights of their codewords, as far toward both ends as were found."""
-        messages, rng = self._sample(), np.random.default_rng(0)
+        messages, rng = self._sample(), Draws(0)
         survey = messages, self._weigh(messages)
         for end in () if self._is_listed else (0, self.n):
             best, weights = self._climb(*survey, end, 1, rng)
@@ -184,7 +186,7 @@ class CustomCode(Code):
         weights: NDArray[np.int64],
         target: int,
         size: int,
-        rng: np.random.Generator,
+        rng: Draws,
     ) -> tuple[Bits, NDArray[np.int64]]:
         """Keep the messages nearest the target weight, and try each with a bit or two flipped."""
         width = max(size, _CLIMB_WIDTH)

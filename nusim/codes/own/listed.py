@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.channels.independent import Channel
+from nusim.codes.draws import Draws, Seed
 from nusim.codes.families.family import risk
 from nusim.codes.matrices import as_matrix, digest, numbered_words, word_numbers
 from nusim.codes.own.word_index import WordIndex, ball_limits
@@ -97,9 +98,9 @@ class ListedCode(Code):
         overlaps = (self._rivals[self._weights == weight] >= 0).any()
         return None if overlaps else risk(self._radius(weight), weight, channel)
 
-    def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def pool(self, weight: int, size: int, rng: Seed) -> Pool:
         """Words whose balls overlap another's come first, the nearest to their rival leading."""
-        chosen = rng.permutation(np.flatnonzero(self._weights == weight))
+        chosen = Draws(rng).permutation(np.flatnonzero(self._weights == weight))
         words, rivals = self._index.words[chosen], self._rivals[chosen]
         distance = np.where(rivals < 0, self.n + 1, (words ^ self._index.words[rivals]).sum(axis=1))
         overlapping = int((rivals >= 0).sum())

@@ -10,6 +10,7 @@ from scipy.stats import binom
 import nusim
 from nusim import BCH, Asymmetric, Channel, Flipping, FlippingAux, NusimError, Shaped, Uniform
 from nusim.codes.decoders import rivals
+from nusim.codes.draws import Draws
 from nusim.codes.matrices import numbered_words, word_numbers
 from nusim.theory.tails import binomial
 from tests.samples import every_word
@@ -162,7 +163,10 @@ def test_the_critical_weights_come_near_the_worst_that_is_measured_at_any_weight
 
     def failure(weight):
         words = code.code.pool(weight, 4, rng).words
-        lost = np.mean([rivals.rival_failures(code, code.base, x, 4, rng) for x in words]) / 2048
+        lost = (
+            np.mean([rivals.rival_failures(code, code.base, x, 4, Draws(rng)) for x in words])
+            / 2048
+        )
         return lost * binom.pmf(3, weight, p) + binom.sf(3, weight, p)
 
     measured = {weight: failure(weight) for weight in [*range(20, 59), 63]}
@@ -192,7 +196,7 @@ def test_expected_rivals_against_a_count():
         return np.bincount(sums, minlength=1024)
 
     counts = []
-    for word in base.find_words(12, 20, np.random.default_rng(0)).words:
+    for word in base.find_words(12, 20, Draws(0)).words:
         ones, zeros = np.flatnonzero(word), np.flatnonzero(1 - word)
         counts.append(by_syndrome(ones, 3) @ (by_syndrome(zeros, 2) + by_syndrome(zeros, 3)))
     expected = rivals.expected_rivals(31, 21, 2, np.array([16, 29, 30, 31, 0]))
@@ -206,7 +210,7 @@ def test_the_words_sought_have_about_twice_the_rivals_of_ordinary_ones():
     code, rng = designed("flipping", 0.01, t=5), np.random.default_rng(4)
 
     def failures(words):
-        return sum(rivals.rival_failures(code, code.base, word, 32, rng) for word in words)
+        return sum(rivals.rival_failures(code, code.base, word, 32, Draws(rng)) for word in words)
 
     pool = code.pool(127, 8, rng).words
     assert len(np.unique(pool, axis=0)) == 8
@@ -220,18 +224,22 @@ def test_the_words_sought_have_about_twice_the_rivals_of_ordinary_ones():
 def test_at_even_t_the_words_with_few_rivals_are_kept_out_of_the_pool():
     code, rng = designed("flipping", 0.01, t=4), np.random.default_rng(6)
     expected = rivals.expected_rivals(255, 223, 4, np.array([127]))[0] * 4 * 512
-    hyperplane = rivals.suspects(odd := designed("flipping", 0.01, t=5), odd.base, 127, 2, rng)[1]
-    assert rivals.rival_failures(code, code.base, hyperplane, 4, rng) < expected / 4
-    words = rivals.suspects(code, code.base, 127, 6, rng)
+    hyperplane = rivals.suspects(
+        odd := designed("flipping", 0.01, t=5), odd.base, 127, 2, Draws(rng)
+    )[1]
+    assert rivals.rival_failures(code, code.base, hyperplane, 4, Draws(rng)) < expected / 4
+    words = rivals.suspects(code, code.base, 127, 6, Draws(rng))
     assert len(words) == 6
-    assert all(rivals.rival_failures(code, code.base, w, 4, rng) > expected / 2 for w in words)
+    assert all(
+        rivals.rival_failures(code, code.base, w, 4, Draws(rng)) > expected / 2 for w in words
+    )
 
 
 def test_the_contest_finds_the_worst_word_wherever_it_stands():
     code, rng = designed("flipping", 0.01, t=5), np.random.default_rng(5)
-    worst = rivals.suspects(code, code.base, 127, 1, rng)
+    worst = rivals.suspects(code, code.base, 127, 1, Draws(rng))
     words = np.vstack([code.code.pool(127, 3, rng).words, worst])
-    assert np.array_equal(rivals.most_rivalled(code, code.base, words, 1, rng), worst)
+    assert np.array_equal(rivals.most_rivalled(code, code.base, words, 1, Draws(rng)), worst)
 
 
 @pytest.mark.parametrize(
