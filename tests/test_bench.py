@@ -1,4 +1,5 @@
 import json
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from nusim.bench import peers
 from nusim.bench.measure import measure
 from nusim.bench.timing import Job, words_per_second
 from nusim.bench.workload import WrongOutputError, random_workload
+from nusim_kernels.bch.sliced import ROOTS, SlicedDecoder
 
 QUICK = "--words 512 --seconds 0.01"
 
@@ -20,7 +22,8 @@ def test_every_stage_is_measured(cli):
         *("decode (sliced)", "decode (packed)"),
     ]
     for stage in document["stages"]:
-        assert stage["mbit_per_second"] == pytest.approx(stage["words_per_second"] * 255e-6)
+        if stage["name"] not in ("locator", "roots") or stage["words_per_second"]:
+            assert stage["mbit_per_second"] == pytest.approx(stage["words_per_second"] * 255e-6)
     assert document["code"]["k"] == 198
     assert document["mean_errors"] == pytest.approx(1.21, abs=0.2)
 
@@ -77,6 +80,29 @@ def test_speeds_are_medians_of_turns(monkeypatch):
 
     jobs = {"noisy": Job(lambda: advance(next(costs)), 10), "steady": Job(lambda: advance(2), 10)}
     assert words_per_second(jobs, 1) == {"noisy": 10, "steady": 5}
+
+
+@pytest.mark.parametrize(
+    "with_locator", [[10], [9], [10.01], [7, 15, 11, 9, 14]], ids=["0", "below 0", "tiny", "noisy"]
+)
+def test_a_stage_lost_in_the_subtraction_gets_no_rate(with_locator, cli, monkeypatch):
+    clock, costs = [0.0], [cycle([10]), cycle(with_locator), cycle([with_locator[0] + 512])]
+    decode = SlicedDecoder.decode
+
+    def slowly(self, received, last_stage=ROOTS):
+        clock[0] += next(costs[last_stage])
+        return decode(self, received)
+
+    monkeypatch.setattr("nusim.bench.timing.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("nusim.bench.timing._TURN_SECONDS", 0)
+    monkeypatch.setattr(SlicedDecoder, "decode", slowly)
+    line = f"bench --n 255 --t 8 --errors 0 --peers none {QUICK}"
+    stages = {stage.pop("name"): stage for stage in json.loads(cli(f"{line} --json").out)["stages"]}
+    assert stages["locator"] == {"words_per_second": None, "mbit_per_second": None}
+    assert stages["syndromes"]["words_per_second"] == pytest.approx(51.2)
+    assert stages["roots"]["words_per_second"] == pytest.approx(1, rel=0.01)
+    (row,) = (row for row in cli(line).out.splitlines() if "too quick" in row)
+    assert " ".join(row.split()) == "locator too quick to measure"
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,15 @@ from __future__ import annotations
 import platform
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.bench import peers
-from nusim.bench.timing import Job, words_per_second
+from nusim.bench.timing import Job, added_time, take_turns
 from nusim.bench.workload import Workload, random_codewords, with_errors
 from nusim.channels.independent import Channel
 from nusim.codes.bases.bch import BCH
@@ -54,14 +56,15 @@ def measure(
     stages["decode (sliced)"] = _on_blocks(code.decode_planes, _blocks(workload.received, code.n))
     stages["decode (packed)"] = Job(lambda: code.decode(workload.received, packed=True), words)
     ready, skipped = _peers(code, workload, peer_names)
-    speeds = words_per_second(stages | {name: peer.job for name, peer in ready.items()}, seconds)
-    _take_stages_apart(speeds)
+    rounds = take_turns(stages | {name: peer.job for name, peer in ready.items()}, seconds)
+    times, packed = _own_times(rounds), median(rounds["decode (packed)"])
 
     def speed(name: str, n: int) -> dict[str, Any]:
+        time = times[name]
         return {
             "name": name,
-            "words_per_second": speeds[name],
-            "mbit_per_second": speeds[name] * n / 1e6,
+            "words_per_second": None if time is None else 1 / time,
+            "mbit_per_second": None if time is None else n / time / 1e6,
         }
 
     return {
@@ -73,7 +76,7 @@ def measure(
         "machine": machine(),
         "stages": [speed(name, code.n) for name in stages],
         "peers": [
-            speed(name, peer.n) | {"n": peer.n, "ratio": speeds["decode (packed)"] / speeds[name]}
+            speed(name, peer.n) | {"n": peer.n, "ratio": median(rounds[name]) / packed}
             for name, peer in ready.items()
         ],
         "skipped": skipped,
@@ -149,13 +152,15 @@ def _bch_stages(code: Code, workload: Workload) -> dict[str, Job]:
     }
 
 
-def _take_stages_apart(speeds: dict[str, float]) -> None:
-    """Each BCH stage was timed with those before it, so that it found their results in cache."""
-    before = 0.0
-    for name in (name for name in _BCH_STAGES if name in speeds):
-        # Noise can put a stage with nothing to do below zero.
-        together = max(1 / speeds[name], 1.001 * before)
-        speeds[name], before = 1 / (together - before), together
+def _own_times(rounds: dict[str, list[float]]) -> dict[str, float | None]:
+    """Seconds a word; None for a stage that is too quick to measure.
+
+    Each BCH stage was timed with those before it, so that it found their results in cache.
+    """
+    times: dict[str, float | None] = {name: median(each) for name, each in rounds.items()}
+    for before, name in pairwise(name for name in _BCH_STAGES if name in rounds):
+        times[name] = added_time(rounds[name], rounds[before])
+    return times
 
 
 def _peers(

@@ -29,4 +29,6 @@ def speed_text(document: dict[str, Any]) -> str:
 
 def _speeds(entry: dict[str, Any]) -> list[str]:
     rate, mbits = entry["words_per_second"], entry["mbit_per_second"]
+    if rate is None:
+        return [entry["name"], "too quick to measure", "", ""]
     return [entry["name"], f"{rate:,.0f}", f"{mbits:,.{2 * (mbits < 100)}f}", f"{1e9 / rate:,.1f}"]
