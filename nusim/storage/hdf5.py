@@ -6,6 +6,7 @@ disk is an ordinary OSError.
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import io
 import json
@@ -27,6 +28,8 @@ FORMAT_VERSION = 2
 # So strings here have fixed lengths, and no damage can lead the library astray.
 _LIBRARY_FORMAT = ("v110", "v110")
 _WORTH_COMPRESSING = 4096
+_STALE_RETRIES = 4
+_FAULTS = (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.ENOSPC, errno.EDQUOT)
 
 
 def serialise(datasets: dict[str, tables.Table], results: Results, *, compress: bool) -> memoryview:
@@ -49,20 +52,55 @@ def serialise(datasets: dict[str, tables.Table], results: Results, *, compress: 
 def read(path: Path) -> Results:
     """The results in a file, which is not changed, and may be replaced meanwhile."""
     try:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise NusimError(f"{path} is not a regular file; give a results file")
-        source = path.open("rb")
+        # On NFS a handle goes stale when another machine saves, and the new file is sound.
+        for _ in range(_STALE_RETRIES):
+            try:
+                return _read_once(path)
+            except OSError as error:
+                if error.errno != errno.ESTALE:
+                    raise
+        return _read_once(path)
     except OSError as error:
-        raise NusimError(f"cannot read {path}: {error.strerror}; check the path") from None
-    with source:
+        fix = advice(error, "check the path")
+        raise NusimError(f"cannot read {path}: {error.strerror}; {fix}") from None
+    except MemoryError:
+        raise NusimError(
+            f"cannot read {path}: out of memory; free some, or use a larger machine"
+        ) from None
+
+
+def advice(error: OSError, usual: str) -> str:
+    """What to do about an error: the `usual` fix, unless the system itself has failed."""
+    return "check the disk or file server, and try again" if error.errno in _FAULTS else usual
+
+
+class _Source(io.BufferedReader):
+    """A file that remembers a failure of the system, which h5py may hide or call by any name."""
+
+    failure: Exception | None = None
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return super().readinto(buffer)
+        except (OSError, MemoryError) as error:
+            self.failure = error
+            raise
+
+
+def _read_once(path: Path) -> Results:
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise NusimError(f"{path} is not a regular file; give a results file")
+    with _Source(io.FileIO(path)) as source:
         if source.read(8) != b"\x89HDF\r\n\x1a\n":
             raise _foreign(path)
         try:
             with h5py.File(source, "r") as file:
                 return _read_open(file, path)
-        except NusimError:
-            raise
-        except Exception:  # Damage can surface from h5py as almost any kind of error.
+        except Exception as error:  # Damage can surface from h5py as almost any kind of error.
+            if source.failure or isinstance(error, NusimError | MemoryError):
+                raise source.failure or error from None
+            if "memory allocation failed" in str(error):  # HDF5's own words
+                raise MemoryError from None
             raise _damaged(path) from None
 
 
