@@ -15,6 +15,7 @@ from nusim.errors import NusimError
 from nusim_kernels import CannotCompileError
 
 BAD_INPUT = 2
+CLOSED_PIPE = 128 + 13  # as if by SIGPIPE, which Python ignores and Windows lacks
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -25,6 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         sys.stdout.flush()
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT
+    except BrokenPipeError:  # The reader has seen enough, as `head` does.
+        status = CLOSED_PIPE
+        _drop_unwritable_output()
     except (NusimError, CannotCompileError, typer.TyperException, OSError, MemoryError) as error:
         status = BAD_INPUT
         with contextlib.suppress(OSError):
@@ -51,8 +55,6 @@ def _explain(error: Exception) -> str:
         return f"{error.format_message().rstrip('.')}; see `{command} --help`"
     if isinstance(error, MemoryError):
         return "out of memory; lower n or the number of threads, or run fewer tasks at once"
-    if isinstance(error, BrokenPipeError):
-        return "the output pipe was closed before all was written"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -60,14 +61,15 @@ def test_a_failure_of_the_system_gets_one_line(cli, monkeypatch, error, phrase):
     assert cli("report x").refused(phrase)
 
 
-@pytest.mark.parametrize("flag", ["--version", "--help"])
-def test_a_closed_pipe_is_not_taken_for_a_verdict(flag):
+@pytest.mark.parametrize("line", ["--version", "--help", "report", "report --check --json"])
+def test_a_closed_pipe_is_quiet_and_not_taken_for_a_verdict(line):
+    stored = Path(__file__).parents[1] / "released" / "1.0.0" / "first.h5"
+    command = [*NUSIM, *line.split(), *[stored] * line.startswith("report")]
     reader, writer = os.pipe()
     os.close(reader)
-    ran = subprocess.run([*NUSIM, flag], stdout=writer, stderr=subprocess.PIPE, text=True)
+    ran = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
-    assert ran.returncode == 2
-    assert ran.stderr == "nusim: error: the output pipe was closed before all was written\n"
+    assert (ran.returncode, ran.stderr) == (141, "")
 
 
 def test_an_ascii_terminal_gets_ascii():

@@ -1,12 +1,12 @@
 """Where jobs run, and what a run reports while they do."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nusim import values
+from nusim.simulation.execution.cores import usable_cores
 
 MAX_THREADS = 1024
 
@@ -36,8 +36,7 @@ class Threads:
 
     def __init__(self, threads: object = None) -> None:
         if threads is None:
-            affinity = getattr(os, "sched_getaffinity", None)
-            threads = min(MAX_THREADS, len(affinity(0)) if affinity else os.cpu_count() or 1)
+            threads = min(MAX_THREADS, usable_cores())
         self._count = values.whole("threads", threads, low=1, high=MAX_THREADS)
         self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="nusim")
 
