@@ -1,67 +1,29 @@
-"""A real scheduler and real worker processes, all on loopback."""
-
 import json
 import os
 import platform
 import socket
-import subprocess
 import sys
 import threading
-import time
-from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
 from nusim.simulation.execution import cluster as cluster_module
+from nusim.simulation.execution import connection
 from nusim.simulation.execution.cluster import connect
 from nusim.simulation.execution.workers import Threads
+from tests.simulation.clusters import Cluster, wait_until
+from tests.storage.version1.cases import GENERATOR
 
-distributed = pytest.importorskip("distributed")
-
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 OTHER_VERSION = ["--preload", "import nusim; nusim.__version__ = '0.0.1'"]
+OTHER_ALPHA = [
+    "--preload",
+    "import nusim; nusim.BCH.heavy_word = lambda base: base.encode([1] * base.k)",
+]
 TASK = {"code": "flipping", "n": 255, "p": 0.02, "t": 7, "qe": 1e-3, "weights": "120,127"}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-class Cluster(ExitStack):
-    def __init__(self, folder):
-        super().__init__()
-        self.folder = folder
-        card = folder / "scheduler.json"
-        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", card)
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        self.address = json.loads(card.read_text())["address"]
-        self.client = distributed.Client(self.address, set_as_default=False, timeout=10)
-        self.callback(self.client.close, timeout=1)
-
-    def start(self, role, *flags):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *flags]
-        log = self.enter_context(open(self.folder / "log", "a"))  # noqa: SIM115
-        environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}  # as Dask's nanny sets it
-        process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
-        self.enter_context(process)
-        self.callback(process.kill)
-        return process
-
-    def add_worker(self, *flags):
-        before = set(self.client.nthreads())
-        options = ["--no-nanny", "--nthreads", "1", "--local-directory", self.folder]
-        process = self.start("worker", self.address, *options, *flags)
-        wait_until(lambda: set(self.client.nthreads()) - before)
-        return process
-
-    def jobs(self):
-        return self.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
 
 
 @pytest.fixture(scope="module")
@@ -147,6 +109,77 @@ def test_a_worker_of_another_version_is_refused_however_late_it_joins(cluster):
             wait_until(lambda: set(cluster.client.nthreads()) <= honest)
 
 
+def test_a_worker_that_builds_another_code_stops_the_run_saved(cluster, tmp_path):
+    out, strangers, honest = tmp_path / "run.h5", [], set(cluster.client.nthreads())
+    task = TASK | {"n": 200, "weights": 100}
+
+    endless = make_task(**task, trials=1e12, max_time=60)
+
+    def join_midway(progress):
+        if progress.trials and not strangers:
+            strangers.append(cluster.add_worker(*OTHER_ALPHA))
+
+    try:
+        with connect(cluster.client) as workers, pytest.raises(nusim.NusimError) as refusal:
+            run([endless], workers=workers, out=out, progress=join_midway)
+        (address,) = set(cluster.client.nthreads()) - honest
+    finally:
+        strangers[0].kill()
+        wait_until(lambda: set(cluster.client.nthreads()) <= honest)
+    assert f"the worker at {address} built another code" in str(refusal.value)
+    (saved,) = nusim.load(out).tasks
+    assert saved.weights == nusim.simulate(**task, trials=saved.trials).tasks[0].weights
+
+
+def test_a_large_object_with_a_cache_is_sent_once_whoever_dies_or_joins(tmp_path, monkeypatch):
+    class Tabled:  # Defined here, so that it is pickled by value.
+        n, k = 31, 26
+
+        def __init__(self):
+            self.table, self.seen = np.random.default_rng(0).random(150_000), {}
+            self.generator = GENERATOR
+
+        def encode(self, messages):
+            return messages @ self.generator % 2
+
+        def decode(self, words):
+            self.seen[len(self.seen) % 5] = words[0].tobytes()
+            self.table[0] += 1
+            return words[:, :26]
+
+    monkeypatch.setattr(cluster_module, "_JOB_SECONDS", 0.02)
+    task, sent, since_kill = {"p": 0.01, "qe": 0.5, "weights": 15}, [], set()
+    stop = threading.Event()
+    with Cluster(tmp_path) as own:
+        first, submit = own.add_worker(), own.client.submit
+
+        def measured(call, *arguments, **options):
+            sent.append(sum(len(item) for item in arguments if isinstance(item, bytes)))
+            return submit(call, *arguments, **options)
+
+        def replace_the_only_worker(progress):
+            if first.poll() is not None:
+                since_kill.add(progress.trials)
+                if len(since_kill) == 4:
+                    stop.set()
+            elif progress.trials:
+                first.kill()
+                first.wait()
+                own.add_worker()
+
+        monkeypatch.setattr(own.client, "submit", measured)
+        with connect(own.client) as workers:
+            endless = make_task(code=Tabled(), **task, trials=1e12, max_time=120)
+            (remote,) = run(
+                [endless], workers=workers, progress=replace_the_only_worker, stop=stop
+            ).tasks
+        wait_until(lambda: own.jobs() == 0)
+    assert stop.is_set()
+    assert [size for size in sent if size > 10_000] == [1_200_000]
+    (local,) = nusim.simulate(code=Tabled(), **task, trials=remote.trials).tasks
+    assert remote.weights == local.weights
+
+
 def test_a_lost_scheduler_ends_the_run_saved(tmp_path):
     out = tmp_path / "run.h5"
     with Cluster(tmp_path) as doomed:
@@ -181,7 +214,7 @@ def test_a_run_waits_for_its_first_worker(tmp_path, caplog):
 
 
 def test_an_unreachable_scheduler_is_one_line(cli, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
     line = "run --code flipping --n 255 --p 0.01 --qe 1e-4 --cluster"
     with socket.socket() as closed:  # Bound, so that it stays ours, but not listening.
         closed.bind(("127.0.0.1", 0))

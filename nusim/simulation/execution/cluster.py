@@ -12,19 +12,20 @@ import shlex
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from nusim.errors import NusimError
+from nusim.simulation.execution.connection import open_client
+from nusim.simulation.execution.parcels import Packer, Pieces, Shelf
+from nusim.simulation.execution.workers import Threads
 from nusim.text import printable
 from nusim.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
-
-CONNECT_SECONDS = 5.0
 
 _JOB_SECONDS = 0.4
 _JOBS_A_SECOND = 50  # Well below what one scheduler and one client can pass on.
@@ -56,29 +57,11 @@ def connect(cluster: object, *, threads: object = None) -> Iterator[DaskWorkers 
         else:
             # Dask logs a lost connection with tracebacks, and we report it in a line.
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
-            client = _open(cluster)
+            client = open_client(cluster)
             stack.callback(_close, client)
         workers = DaskWorkers(client)
         stack.callback(workers.close)
         yield workers
-
-
-def _open(address: object) -> Client:
-    from distributed import Client
-
-    example = "give the scheduler's address, such as tcp://127.0.0.1:8786"
-    # Given no address, Client would start a cluster of its own.
-    if not isinstance(address, str) or not address.strip():
-        raise NusimError(f"cluster={address!r:.60} is not an address or a Dask Client; {example}")
-    try:
-        return Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
-    except OSError:
-        raise NusimError(
-            f"no Dask scheduler answered at {printable(address)} within {CONNECT_SECONDS:g} s; "
-            "start one with `dask scheduler`, or check the address"
-        ) from None
-    except (ValueError, TypeError, OverflowError, RuntimeError) as error:
-        raise NusimError(f"cannot use cluster={address!r}: {printable(error)}; {example}") from None
 
 
 def _close(client: Client) -> None:
@@ -86,24 +69,35 @@ def _close(client: Client) -> None:
         client.close(timeout=0.5)
 
 
-def _remote_call() -> Callable[[str, bytes | None], tuple[str | None, Any]]:
-    """What runs on a worker. It returns the worker's version, and the job's result if that fits.
+def _remote_call() -> Callable[..., tuple[str | None, str | None, Any]]:
+    """What runs on a worker. It returns the worker's version, its address if it lacks pieces of
+    the job, and the job's result if neither stands in the way.
 
     A nested function is pickled by value and the job travels as bytes, so a worker with another
     nusim, or with none, can still answer, and the scheduler needs none at all.
     """
 
-    def nusim_job(expected: str, job: bytes | None) -> tuple[str | None, Any]:
+    def nusim_job(
+        expected: str, parcel: bytes | None, pieces: dict[str, bytes]
+    ) -> tuple[str | None, str | None, Any]:
         try:
             from nusim import __version__ as found
         except ImportError:
-            return None, None
-        if job is None or found != expected:
-            return found, None
+            return None, None, None
+        if parcel is None or found != expected:
+            return found, None, None
+        from distributed import get_worker
+
         from nusim.simulation.execution.allocator import keep_freed_blocks
+        from nusim.simulation.execution.parcels import MissingPieceError
 
         keep_freed_blocks()
-        return found, pickle.loads(job)()
+        address = get_worker().address
+        try:
+            job = pickle.loads(parcel).open(pieces, f"the worker at {address}")
+        except MissingPieceError:
+            return found, address, None
+        return found, None, job()
 
     return nusim_job
 
@@ -130,8 +124,12 @@ class DaskWorkers:
         self._running: set[Any] = set()
         self._closed = threading.Event()
         self._threads: int | None = None
+        # Proving a code may compile its kernels, which must not keep the caller from saving.
+        self._sender, self._packer = Threads(1), Packer()
+        self._uploaded = Shelf()
         # A worker that dies just now answers with an exception, and is Dask's to replace.
-        for worker, answer in client.run(self._call, __version__, None, on_error="return").items():
+        answers = client.run(self._call, __version__, None, {}, on_error="return")
+        for worker, answer in answers.items():
             if not isinstance(answer, Exception):
                 _check_version(answer[0], f"the worker at {worker}")
         self._count_threads()
@@ -141,45 +139,63 @@ class DaskWorkers:
         return self._threads or 0
 
     def submit(self, job: Callable[[], Any]) -> Future[Any]:
-        import cloudpickle
-
-        try:
-            payload = cloudpickle.dumps(job)
-        except (pickle.PicklingError, TypeError) as error:
-            raise NusimError(
-                f"the code cannot be sent to the workers ({printable(error)}); "
-                "make it picklable, or run on threads"
-            ) from None
         local: Future[Any] = Future()
-        try:
-            remote = self._client.submit(self._call, __version__, payload, pure=False)
-            self._running.add(remote)
-            remote.add_done_callback(partial(self._deliver, local))
-            local.add_done_callback(lambda _: self._withdraw(remote))
-        except Exception as error:
-            local.set_exception(_explain(error, self._client))
+        self._sender.submit(partial(self._guarded, self._pack, local, job))
         return local
 
     def close(self) -> None:
         """Withdraw the jobs that have not finished."""
         self._closed.set()
+        self._sender.__exit__()
         for remote in list(self._running):
             self._withdraw(remote)
+        self._uploaded = Shelf()  # Dask forgets a piece with the last reference to it.
+
+    def _guarded(self, step: Callable[..., None], local: Future[Any], *arguments: Any) -> None:
+        """Take a step toward a result that is still wanted. Any error is the result."""
+        try:
+            if not (self._closed.is_set() or local.cancelled()):
+                step(local, *arguments)
+        except Exception as error:
+            with suppress(InvalidStateError):
+                local.set_exception(_explain(error, self._client))
+
+    def _pack(self, local: Future[Any], job: Callable[[], Any]) -> None:
+        parcel, pieces = self._packer.pack(job)
+        self._guarded(self._send, local, pickle.dumps(parcel), pieces, None)
+
+    def _send(self, local: Future[Any], parcel: bytes, pieces: Pieces, lacking: str | None) -> None:
+        """Submit a job. Only for a worker that lacks its pieces does it depend on them: Dask
+        would otherwise crowd all jobs onto the workers that hold them."""
+        supplied, where = {}, {}
+        if lacking:
+            supplied = {digest: self._upload(digest, piece) for digest, piece in pieces.items()}
+            where = {"workers": [lacking], "allow_other_workers": True}
+        remote = self._client.submit(self._call, __version__, parcel, supplied, pure=False, **where)
+        self._running.add(remote)
+        remote.add_done_callback(partial(self._guarded, self._deliver, local, parcel, pieces))
+        local.add_done_callback(lambda _: self._withdraw(remote))
+
+    def _upload(self, digest: str, piece: bytes) -> Any:
+        """The piece on the cluster. Unlike scattered data, a task outlives its worker."""
+        if (remote := self._uploaded.get(digest)) is None:
+            remote = self._client.submit(bytes, piece, pure=False, priority=1)
+            self._uploaded.put(digest, remote, len(piece))
+        return remote
 
     def _withdraw(self, remote: Any) -> None:
         # Unlike cancel(), release() does not wait for the scheduler.
         self._running.discard(remote)
         remote.release()
 
-    def _deliver(self, local: Future[Any], remote: Any) -> None:
+    def _deliver(self, local: Future[Any], parcel: bytes, pieces: Pieces, remote: Any) -> None:
         """Fetch a result. Runs on Dask's callback thread."""
-        try:
-            if not self._closed.is_set() and local.set_running_or_notify_cancel():
-                found, result = remote.result()
-                _check_version(found, "a worker that joined during the run")
-                local.set_result(result)
-        except Exception as error:
-            local.set_exception(_explain(error, self._client))
+        found, lacking, result = remote.result()
+        _check_version(found, "a worker that joined during the run")
+        if lacking:
+            self._send(local, parcel, pieces, lacking)
+        else:
+            local.set_result(result)
 
     def _watch(self) -> None:
         while not self._closed.wait(1.0):

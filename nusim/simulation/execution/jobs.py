@@ -1,4 +1,4 @@
-"""The jobs that workers run. Each pickles small, and gives the same result every time.
+"""The jobs that workers run. Each gives the same result every time.
 
 A job names its code instead of carrying it. Each process builds codes and samplers when it first
 meets them, and keeps the latest few.
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _IMPORTING = Lock()
 _SEARCH, _TRIALS, _PROBE = range(3)
 # From this cost on, a batch decoded only to compile the kernels can take longer than compiling.
-_COSTLY = 4096
+COSTLY = 4096
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class FindCritical:
     handle: TaskHandle
 
     def __call__(self) -> list[int]:
-        _import_kernels()
+        import_kernels()
         return list(map(int, code_of(self.handle).critical_weights(self.handle.task.channel)))
 
 
@@ -88,13 +88,13 @@ class Prepare:
     cost: float
 
     def __call__(self) -> Layout:
-        _import_kernels()
+        import_kernels()
         source = self.source
         layout = source.layout or self._lay_out()
         if not layout.cells:
             return layout
         sampler = sampler_of(source.laid_out(layout))
-        if cost_of(sampler.code) < _COSTLY:
+        if cost_of(sampler.code) < COSTLY:
             # Not counted: it makes the kernels compile before the clock starts.
             sampler.count(0, 1)
         return source.layout or replace(layout, breaches=sampler.probe(source.key(_PROBE)))
@@ -148,7 +148,7 @@ class Unit:
 
     def __call__(self) -> tuple[Tally, float]:
         """Their tally, and the seconds that they took."""
-        _import_kernels()
+        import_kernels()
         sampler = sampler_of(self.source)
         began = time.perf_counter()
         total, done = Tally.empty(sampler.cells), self.start
@@ -201,7 +201,7 @@ def sampler_of(source: Source) -> Sampler:
     return StratifiedSampler(code, task.channel, key, words, task.qe)
 
 
-def _import_kernels() -> None:
+def import_kernels() -> None:
     """Every job starts here. Numba's modules import one another in circles, so two threads that
     enter them at once, by different doors, deadlock or meet a half-made module."""
     with _IMPORTING:

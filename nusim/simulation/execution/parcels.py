@@ -1,0 +1,179 @@
+"""Jobs as small parcels, which name their large pieces by digest.
+
+A process keeps the pieces that it has met. One that lacks some says so, and gets the parcel again
+with them. A task is unpickled, and its code proved, once in each process.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import pickle
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from threading import Lock
+from typing import Any
+
+from nusim.errors import NusimError
+from nusim.simulation.execution.jobs import TaskHandle, code_of, import_kernels
+from nusim.simulation.execution.proof import Proof
+from nusim.text import printable
+from nusim_kernels import CannotCompileError
+
+_KEPT_BYTES = 2**28
+_INLINE_BYTES = 2**13
+_PIECE_BYTES = 2**23  # Dask warns of any message over 10 MB.
+
+Pieces = dict[str, bytes]
+# The pickle and then the memory of each array in it: the bytes, or the digests of their pieces.
+Pickled = list[bytes | list[str]]
+
+
+class Shelf:
+    """The values used most recently, up to a total size in bytes. Threads may share it."""
+
+    def __init__(self) -> None:
+        self._room, self._lock = _KEPT_BYTES, Lock()
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+
+    def get(self, key: Hashable) -> Any:
+        """The value, or None."""
+        with self._lock:
+            if key not in self._entries:
+                return None
+            self._entries.move_to_end(key)
+            return self._entries[key][0]
+
+    def put(self, key: Hashable, value: Any, size: int) -> None:
+        """Keep a value. The latest stays, however large it is."""
+        size = max(size, _INLINE_BYTES)
+        with self._lock:
+            self._room += self._entries.pop(key, (None, 0))[1] - size
+            self._entries[key] = value, size
+            while self._room < 0 and len(self._entries) > 1:
+                self._room += self._entries.popitem(last=False)[1][1]
+
+
+_PIECES, _HANDLES = Shelf(), Shelf()
+
+
+class MissingPieceError(Exception):
+    """This process has not met a piece of the parcel, or has dropped it."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A job, and by token each task that it names, with the proof of the caller's code."""
+
+    job: Pickled
+    tasks: dict[str, tuple[Pickled, Proof]]
+
+    def open(self, supplied: Pieces, worker: str) -> Callable[[], Any]:
+        """The job. `worker` is what an error calls this process."""
+        for digest, piece in supplied.items():
+            _PIECES.put(digest, piece, len(piece))
+        handles = {token: self._handle(token, supplied, worker) for token in self.tasks}
+        return _load(_fetch(self.job, supplied), handles)
+
+    def _handle(self, token: str, supplied: Pieces, worker: str) -> TaskHandle:
+        if handle := _HANDLES.get(token):
+            return handle
+        pickled, proof = self.tasks[token]
+        parts = _fetch(pickled, supplied)
+        import_kernels()
+        try:
+            handle = TaskHandle(_load(parts, {}), token)
+            code_of(handle)
+        except (MemoryError, CannotCompileError):
+            raise
+        except Exception as error:
+            reason = f"{type(error).__name__}: {printable(error)}"
+            raise proof.refusal(worker, f"cannot build the code ({reason})") from None
+        proof.check(handle, worker)
+        _HANDLES.put(token, handle, sum(map(len, parts)))
+        return handle
+
+
+class Packer:
+    """Makes the parcels of one run. It pickles each task once."""
+
+    def __init__(self) -> None:
+        self._tasks, self._shared = Shelf(), Shelf()
+        self._proofs: dict[str, Proof] = {}
+
+    def pack(self, job: Callable[[], Any]) -> tuple[Parcel, Pieces]:
+        """The parcel of a job, and every piece that it names."""
+        handles: set[TaskHandle] = set()
+        pickled, pieces = self._dump(job, handles)
+        tasks = {}
+        for handle in handles:
+            task, more = self._tasks.get(handle.token) or self._dump(handle.task, set())
+            self._tasks.put(handle.token, (task, more), sum(map(len, more.values())))
+            if handle.token not in self._proofs:
+                self._proofs[handle.token] = Proof.of(handle)
+            tasks[handle.token] = task, self._proofs[handle.token]
+            pieces |= more
+        return Parcel(pickled, tasks), pieces
+
+    def _dump(self, thing: object, handles: set[TaskHandle]) -> tuple[Pickled, Pieces]:
+        import cloudpickle
+
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, item: object) -> str | None:
+                if not isinstance(item, TaskHandle):
+                    return None
+                handles.add(item)
+                return item.token
+
+        # Apart from the pickle, a matrix has the same digest in every task that uses it.
+        arrays: list[memoryview] = []
+
+        def is_small(buffer: pickle.PickleBuffer) -> bool:
+            if not (small := buffer.raw().nbytes <= _INLINE_BYTES):
+                arrays.append(buffer.raw())
+            return small
+
+        file = io.BytesIO()
+        try:
+            Pickler(file, protocol=5, buffer_callback=is_small).dump(thing)
+        except (pickle.PicklingError, TypeError) as error:
+            raise NusimError(
+                f"the code cannot be sent to the workers ({printable(error)}); "
+                "make it picklable, or run on threads"
+            ) from None
+        pieces: Pieces = {}
+        return [self._cut(part, pieces) for part in (file.getbuffer(), *arrays)], pieces
+
+    def _cut(self, part: memoryview, pieces: Pieces) -> bytes | list[str]:
+        if len(part) <= _INLINE_BYTES:
+            return bytes(part)
+        digests = []
+        for start in range(0, len(part), _PIECE_BYTES):
+            piece = bytes(part[start : start + _PIECE_BYTES])
+            digests.append(digest := hashlib.sha256(piece).hexdigest())
+            pieces[digest] = self._shared.get(digest) or piece
+            self._shared.put(digest, pieces[digest], len(piece))
+        return digests
+
+
+def _fetch(pickled: Pickled, supplied: Pieces) -> list[bytearray]:
+    """Copies, since a user's object may write to its arrays."""
+
+    def piece(digest: str) -> bytes:
+        if (found := supplied.get(digest) or _PIECES.get(digest)) is None:
+            raise MissingPieceError
+        return found
+
+    return [
+        bytearray().join([part] if isinstance(part, bytes) else map(piece, part))
+        for part in pickled
+    ]
+
+
+def _load(parts: list[bytearray], handles: dict[str, TaskHandle]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, token: str) -> TaskHandle:
+            return handles[token]
+
+    return Unpickler(io.BytesIO(parts[0]), buffers=parts[1:]).load()
