@@ -49,7 +49,11 @@ class Draws:
 
     def integer(self, bound: int) -> int:
         """One of `integers`."""
-        return int(self.integers(bound, size=1)[0])
+        while bound != 1:
+            number, rest = divmod(int(self._halves(None)) * bound, 2**32)
+            if rest >= 2**32 % bound:
+                return number
+        return 0
 
     def integers(self, bound: int, size: Shape) -> NDArray[np.int64]:
         """Numbers below a bound of at most 2^32, by Lemire's multiplication with rejection."""
@@ -97,6 +101,6 @@ class Draws:
             items[[last, other]] = items[[other, last]]
         return items[first:]
 
-    def _halves(self, size: Shape) -> NDArray[np.uint32]:
+    def _halves(self, size: Shape | None) -> NDArray[np.uint32]:
         """Numbers of 32 bits, two from each raw draw."""
-        return self._frozen.randint(2**32, size=size, dtype=np.uint32)
+        return np.asarray(self._frozen.randint(2**32, size=size, dtype=np.uint32))

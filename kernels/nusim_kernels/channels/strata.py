@@ -26,18 +26,24 @@ class Strata:
     ) -> None:
         sizes = np.array([[len(group) for group in word] for word in groups], np.int64)
         starts = (np.cumsum(sizes) - sizes.ravel()).reshape(sizes.shape)
-        for word, counts, _ in strata:
-            if not len(counts) or (np.asarray(counts) > sizes[word]).any():
-                raise ValueError("a stratum is empty, or has more errors than a group has bits")
-        sums = [np.cumsum(probabilities, dtype=np.float64) for _, _, probabilities in strata]
+        owners, patterns, odds = zip(*strata, strict=True)
+        words, lengths = np.array(owners, np.int64), np.array(list(map(len, patterns)), np.int64)
+        counts = np.ascontiguousarray(np.concatenate(patterns), np.int64)
+        if not lengths.all() or (counts > sizes[words.repeat(lengths)]).any():
+            raise ValueError("a stratum is empty, or has more errors than a group has bits")
+        ends = np.cumsum(lengths)
+        cumulative = np.ones(len(counts))
+        for index in np.flatnonzero(lengths > 1):
+            sums = np.cumsum(odds[index], dtype=np.float64)
+            cumulative[ends[index] - len(sums) : ends[index]] = sums / (sums[-1] or 1)
         self._tables = (
             np.concatenate([group for word in groups for group in word]).astype(np.uint32),
             starts,
             sizes,
-            np.array([word for word, _, _ in strata], np.int64),
-            np.cumsum([0, *map(len, sums)], dtype=np.int64),
-            np.concatenate([part / (part[-1] or 1) for part in sums]),
-            np.ascontiguousarray(np.concatenate([counts for _, counts, _ in strata]), np.int64),
+            words,
+            np.append(0, ends),
+            cumulative,
+            counts,
         )
 
     def inject(self, sent: Planes, which: PerWord, key: Key, first: int) -> Planes:

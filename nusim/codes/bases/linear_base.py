@@ -69,6 +69,10 @@ class LinearBase(Base):
             counts[weights == self.n] = -np.inf
         return counts, False
 
+    def contains_few(self, words: Bits) -> NDArray[np.bool_]:
+        """As `contains`, for the few words of a search: it builds no encoder."""
+        return _systematic(self).holds(words)
+
     def light_weights(self, light_on: Bits) -> NDArray[np.bool_]:
         """For each weight from 0 to n, False if it is proved that no light codeword has it."""
         if can_list(self.n, self.k):
@@ -80,7 +84,7 @@ class LinearBase(Base):
     def find_words(self, weight: int, size: int, rng: Draws, light_on: Bits | None = None) -> Found:
         words = _systematic(self).search(weight, size, rng, light_on).words
         if not len(words):
-            words = self._witness(weight, light_on).words
+            words = self._witness(weight, light_on).words.copy()
         if 0 < len(words) < size:
             words = self._with_shifts(words, size, rng, light_on)
         return Found(words, self)
@@ -96,13 +100,14 @@ class LinearBase(Base):
 
     def _witness(self, weight: int, light_on: Bits | None) -> Harvest:
         """The search that decides `first_found`, and that `find_words` therefore falls back on."""
-        return _systematic(self).search(weight, 1, Draws(0), light_on)
+        support = None if light_on is None else light_on.tobytes()
+        return _witnessed(self, weight, support)
 
     def _with_shifts(self, words: Bits, size: int, rng: Draws, light_on: Bits | None) -> Bits:
         """`words`, and up to `size` in all with those of their rotations that are codewords."""
         steps = rng.permutation(self.n)[: 2 * size]
         shifts = np.array([np.roll(words[i % len(words)], step) for i, step in enumerate(steps)])
-        shifts = shifts[self.contains(shifts)]
+        shifts = shifts[self.contains_few(shifts)]
         if light_on is not None:
             shifts = shifts[2 * (shifts & light_on).sum(axis=1) <= light_on.sum()]
         return distinct(np.vstack([words, shifts]))[:size]
@@ -126,6 +131,12 @@ class LinearBase(Base):
 def _systematic(base: LinearBase) -> Systematic:
     """Kept apart from the base: it can take 100 MB, and a layered code has hundreds of bases."""
     return Systematic(base.parity_rows(), base.systematic_order())
+
+
+@lru_cache(maxsize=512)
+def _witnessed(base: LinearBase, weight: int, support: bytes | None) -> Harvest:
+    light_on = None if support is None else np.frombuffer(support, np.uint8)
+    return _systematic(base).search(weight, 1, Draws(0), light_on)
 
 
 @lru_cache(maxsize=64)

@@ -20,6 +20,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes import deadline
 from nusim.codes.draws import Draws
 from nusim.codes.matrices import as_limbs, span
 from nusim_kernels.layout import Bits, Rows
@@ -72,11 +73,19 @@ class Systematic:
         messages = (numbers[:, None] >> np.arange(self.k) & 1).astype(np.uint8)
         return (messages @ self.generator & 1).astype(np.uint8, copy=False)
 
+    def holds(self, words: Bits) -> NDArray[np.bool_]:
+        """Which rows are codewords, one at a time."""
+        ordered = words[:, self.order]
+        checks = as_limbs(np.packbits(ordered[:, self.k :], axis=1))
+        sums = (_sum(self.parity, word[: self.k]) for word in ordered)
+        return np.array([np.array_equal(*pair) for pair in zip(sums, checks, strict=True)], bool)
+
     def search(self, weight: int, size: int, rng: Draws, light_on: Bits | None = None) -> Harvest:
         """Up to `size` distinct codewords of this weight; all there are, in a small code.
 
         With `light_on`, only words that have ones on at most half of its support.
         """
+        deadline.check()
         support = np.zeros(self.n, np.uint8) if light_on is None else light_on
         half = int(support.sum()) // 2
         seen = np.zeros(self.n + 1, np.bool_)
@@ -127,7 +136,7 @@ class _Walk:
     """A codeword, and a changing systematic basis of the subcode by which it may move.
 
     The word is `bits` with `parity` on the positions `checks`. Flipping position `free[i]`
-    flips the checks `rows[i]`. In a long code most information positions are drawn once and
+    flips the checks `feeds[:, i]`. In a long code most information positions are drawn once and
     left out of `free`, so that the cost of a step does not grow with k.
     """
 
@@ -148,10 +157,11 @@ class _Walk:
         self.parity = _sum(code.parity, message)
 
         window = loose[: len(ones) + max(512, _STEP_LIMBS // limbs)]
-        self.free, self.rows = information[window], code.parity[window]
+        # A limb a row, so that NumPy's inner loops are long.
+        self.free, self.feeds = information[window], code.parity[window].T.copy()
         for column in np.flatnonzero(np.isin(self.checks, ones)):
             self._hold(int(column))
-        self.outside = int(self.bits.sum()) - int(self.bits[self.free].sum())
+        self.fresh = self._likeliest_bits()
 
     def step(self, seen: NDArray[np.bool_]) -> Iterator[Bits]:
         """A few codewords of the wanted weight, if this step meets any."""
@@ -162,15 +172,17 @@ class _Walk:
 
     def candidates(self) -> tuple[NDArray[np.int64], Callable[[int], Bits]]:
         """Move on; then the weights of many codewords, and a function that builds one of them."""
+        deadline.check()
         self._move()
         chosen = self.rng.permutation(len(self.free))[: 2 * self.side]
         halves = chosen[::2], chosen[1::2]
         # The last entry of each list flips nothing, which brings in single flips.
         nothing = np.zeros_like(self.parity)
-        first, second = (np.vstack([self.rows[half], nothing]) for half in halves)
+        first, second = (np.vstack([self.feeds.T[half], nothing]) for half in halves)
         gains = [np.append(1 - 2 * self.bits[self.free[h]].astype(np.int64), 0) for h in halves]
-        weights = _pair_weights(first ^ self.parity, second) + gains[1]
-        weights += (gains[0] + int(self.bits.sum()))[:, None]
+        weights = _pair_weights(first ^ self.parity, second).astype(np.int64)
+        weights += gains[1]
+        weights += (gains[0] + np.count_nonzero(self.bits))[:, None]
 
         def word_at(index: int) -> Bits:
             pair = divmod(index, len(second))
@@ -183,33 +195,41 @@ class _Walk:
         word, parity = self.bits.copy(), self.parity.copy()
         for row in flips or ():
             word[self.free[row]] ^= 1
-            parity ^= self.rows[row]
+            parity ^= self.feeds[:, row]
         word[self.checks] = _bits(parity, len(self.checks))
         return word
 
+    def _likeliest_bits(self) -> Bits:
+        """Values for the free positions, with the weight that makes a hit likeliest."""
+        count = max(1, len(self.free))
+        outside = int(self.bits.sum()) - int(self.bits[self.free].sum())
+        wanted = self.weight - outside - len(self.checks) / 2
+        # Two flips add 2 to an empty message and take 2 from a full one.
+        wanted -= 2 - 4 * min(max(wanted / count, 0), 1)
+        return _spread(count, wanted / count)
+
     def _move(self) -> None:
-        """Pivot, then draw the free bits afresh with the weight that makes a hit likeliest."""
+        """Pivot, then draw the free bits afresh."""
         count, checks = len(self.free), len(self.checks)
         if not count:
             return
         for row in self.rng.integers(count, size=_PIVOTS):
-            columns = np.flatnonzero(_bits(self.rows[row], checks))
+            columns = np.flatnonzero(_bits(self.feeds[:, row].copy(), checks))
             if len(columns):
                 self._pivot(int(row), int(columns[self.rng.integer(len(columns))]))
-        wanted = self.weight - self.outside - checks / 2
-        # Two flips add 2 to an empty message and take 2 from a full one.
-        wanted -= 2 - 4 * min(max(wanted / count, 0), 1)
-        change = self.bits[self.free] ^ self.rng.permutation(_spread(count, wanted / count))
-        self.bits[self.free] ^= change
-        self.parity ^= _sum(self.rows, change)
+        drawn = self.fresh[self.rng.permutation(count)]
+        changed = np.flatnonzero(self.bits[self.free] != drawn)
+        self.bits[self.free[changed]] ^= 1
+        self.parity ^= np.bitwise_xor.reduce(self.feeds.take(changed, axis=1), axis=1)
 
     def _pivot(self, row: int, column: int) -> None:
         """Exchange the roles of `free[row]` and `checks[column]`, leaving the word as it is."""
         limb, bit = _locate(column)
-        others = self.rows[row].copy()
+        others = self.feeds[:, row].copy()
         others[limb] ^= bit
-        touched = np.flatnonzero(self.rows[:, limb] & bit)
-        self.rows[touched[touched != row]] ^= others
+        touched = -(self.feeds[limb] >> int(bit).bit_length() - 1 & 1)
+        touched[row] = 0
+        self.feeds ^= others[:, None] & touched
         old, new = self.free[row], self.checks[column]
         self.bits[new] = bool(self.parity[limb] & bit)
         if self.bits[new] != self.bits[old]:
@@ -219,17 +239,18 @@ class _Walk:
 
     def _hold(self, column: int) -> None:
         """Make a check position an information position, set it to 1, and stop changing it."""
+        deadline.check()
         limb, bit = _locate(column)
-        feeding = np.flatnonzero(self.rows[:, limb] & bit)
+        feeding = np.flatnonzero(self.feeds[limb] & bit)
         if not len(feeding):
             return
         row = int(feeding[0])
         self._pivot(row, column)
         if not self.bits[self.free[row]]:
             self.bits[self.free[row]] = 1
-            self.parity ^= self.rows[row]
-        self.free[row], self.rows[row] = self.free[-1], self.rows[-1]
-        self.free, self.rows = self.free[:-1], self.rows[:-1]
+            self.parity ^= self.feeds[:, row]
+        self.free[row], self.feeds[:, row] = self.free[-1], self.feeds[:, -1]
+        self.free, self.feeds = self.free[:-1], self.feeds[:, :-1]
 
 
 def _spread(count: int, share: float) -> Bits:
@@ -250,7 +271,7 @@ def _locate(column: int) -> tuple[int, np.uint64]:
 
 
 def _sum(rows: Limbs, chosen: Bits) -> Limbs:
-    return np.bitwise_xor.reduce(rows[chosen != 0], axis=0)
+    return np.bitwise_xor.reduce(rows.compress(chosen != 0, axis=0), axis=0)
 
 
 def _pair_weights(first: Limbs, second: Limbs) -> NDArray[np.uint16]:

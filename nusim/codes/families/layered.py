@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.channels.independent import Channel
 from nusim.codes.bases.base import Base, NestedBase
+from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, risk, total_size
 from nusim.codes.families.layered_encoders import encoder_for
@@ -22,6 +23,7 @@ from nusim.theory.thresholds import Table, Thresholds, as_thresholds, steps
 from nusim_kernels.layout import Bits, Mask, Planes
 
 NEEDS_NESTED = "it needs a chain of nested codes, such as BCH or Varshamov"
+_FEW_WORDS = 512
 
 
 class Encoder(Protocol):
@@ -111,7 +113,12 @@ class Layered(Family):
         layers = self.layers[words.sum(axis=1)]
         members = np.zeros(len(words), np.bool_)
         for layer in np.unique(layers[layers <= self.t]).tolist():
-            members[layers == layer] = self._layer(layer).contains(words[layers == layer])
+            code, rows = self._layer(layer), words[layers == layer]
+            # An encoder for each of hundreds of layers would take seconds, and gigabytes.
+            if isinstance(code, LinearBase) and len(rows) <= _FEW_WORDS:
+                members[layers == layer] = code.contains_few(rows)
+            else:
+                members[layers == layer] = code.contains(rows)
         return members
 
     def radii(self, word: Bits) -> tuple[Radius, ...]:

@@ -5,14 +5,16 @@ Everything here works on blocks of batches, one kernel call a stage.
 
 from __future__ import annotations
 
+import weakref
 from abc import ABC, abstractmethod
-from dataclasses import astuple
+from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
 from nusim.channels.independent import Channel
 from nusim.codes.protocol import Code, Radius
-from nusim.simulation.record import INSIDE, KEPT, KINDS, Tally
+from nusim.simulation.record import INSIDE, KEPT, KINDS, Masses, Tally
 from nusim.simulation.sampling import strata
 from nusim.simulation.sampling.data import DataFile
 from nusim_kernels.channels.noise import random_planes
@@ -31,9 +33,10 @@ from nusim_kernels.layout import (
 )
 from nusim_kernels.tally import tally, within
 from nusim_kernels.vectors.counting import differs, weights
-from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_bits, slice_rows
+from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_rows
 
 _PROBE_BATCHES = 4
+_LIMITS = attrgetter("start", "stop", "down", "up", "total")
 _EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
 
 
@@ -110,7 +113,7 @@ class PoolSampler(Sampler):
         super().__init__(code, channel, key, len(words))
         self._turn = np.arange(BATCH, dtype=np.int32) % len(words)
         self._sent = empty_planes(self.block, code.n)
-        self._sent[:] = slice_bits(words[self._turn])
+        self._sent[:] = slice_rows(np.packbits(words, axis=1)[self._turn], code.n)
         self._radii = [code.radii(word) for word in words]
         self._limits = limits_of(self._radii)
         self._repeat(self._turn)
@@ -133,22 +136,14 @@ class StratifiedSampler(PoolSampler):
 
     def __init__(self, code: Code, channel: Channel, key: Key, words: Bits, qe: float) -> None:
         super().__init__(code, channel, key, words)
-        partitions = strata.partition_pool(words, self._radii, channel, qe)
-        masses = strata.masses_of(partitions)
+        self._words = words
+        packed = np.packbits(words, axis=1).tobytes()
+        self._partitions, masses, schedule, self._strata = _stratified(
+            weakref.ref(code), packed, code.n, tuple(self._radii), channel, qe
+        )
         self.cells = masses.probability.size
-        self._repeat(strata.schedule(partitions, masses))
+        self._repeat(schedule)
         self._inside = bools_to_mask(masses.inside[self._schedule % len(masses.inside)])
-
-        groups = [strata.groups_of(*pair) for pair in zip(words, self._radii, strict=True)]
-        cells = []
-        for index, own in enumerate(partitions):
-            # A stratum that this codeword lacks is never scheduled, but must hold its place.
-            filler = next(iter(own.strata.values()))
-            for name in strata.keys_of(partitions):
-                stratum = own.strata.get(name, filler)
-                cells.append((index, stratum.patterns, stratum.odds))
-        self._strata = Strata(groups, cells)
-        self._groups, self._partitions = groups, partitions
 
     def probe(self, key: Key) -> int:
         """A stratum mixes the kinds of error by their odds, and may hide a mix that is far
@@ -159,9 +154,10 @@ class StratifiedSampler(PoolSampler):
         ]
         if all(len(patterns) == 1 for own in inside for patterns in own):
             return 0
-        no_errors = np.zeros((1, len(self._groups[0])), np.int32)
+        groups = list(map(strata.groups_of, self._words, self._radii))
+        no_errors = np.zeros((1, len(groups[0])), np.int32)
         listed = [np.concatenate(own or [no_errors]) for own in inside]
-        evenly = Strata(self._groups, [(c, own, np.ones(len(own))) for c, own in enumerate(listed)])
+        evenly = Strata(groups, [(c, own, np.ones(len(own))) for c, own in enumerate(listed)])
         sent, breaches = self._sent[:1], 0
         for batch in range(_PROBE_BATCHES):
             received = evenly.inject(sent, self._turn, key, batch)
@@ -177,11 +173,37 @@ class StratifiedSampler(PoolSampler):
         return self._inside[first % self._period :]
 
 
+@lru_cache(maxsize=128)
+def _stratified(
+    _code: weakref.ref[Code],
+    packed: bytes,
+    n: int,
+    radii: tuple[tuple[Radius, ...], ...],
+    channel: Channel,
+    qe: float,
+) -> tuple[list[strata.Partition], Masses, PerWord, Strata]:
+    """The slow and small part of a sampler. The streams of a task take turns, and a layered code
+    has more of them than a worker keeps samplers. Like those, it serves one code object only."""
+    rows = np.frombuffer(packed, np.uint8).reshape(len(radii), -1)
+    words = np.unpackbits(rows, axis=1, count=n)
+    partitions = strata.partition_pool(words, list(radii), channel, qe)
+    masses = strata.masses_of(partitions)
+    cells, names = [], strata.keys_of(partitions)
+    for index, own in enumerate(partitions):
+        # A stratum that this codeword lacks is never scheduled, but must hold its place.
+        filler = next(iter(own.strata.values()))
+        for name in names:
+            stratum = own.strata.get(name, filler)
+            cells.append((index, stratum.patterns, stratum.odds))
+    injector = Strata(list(map(strata.groups_of, words, radii)), cells)
+    return partitions, masses, strata.schedule(partitions, masses), injector
+
+
 def limits_of(radii: list[tuple[Radius, ...]]) -> np.ndarray:
     """The radii of some words, in the form that the kernel `within` takes.
 
     A word that has none, among words that have, gets radii that nothing is within.
     """
     stretches = max(map(len, radii))
-    rows = [list(map(astuple, own or [_EMPTY_RADIUS] * stretches)) for own in radii]
+    rows = [list(map(_LIMITS, own or [_EMPTY_RADIUS] * stretches)) for own in radii]
     return np.array(rows, np.int64).reshape(len(radii), stretches, 5)
