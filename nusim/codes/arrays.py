@@ -1,5 +1,6 @@
 """Users' arrays of bits, checked and brought to one form: packed rows."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,25 @@ _BYTE = np.dtype(np.uint8)
 
 
 def as_rows(given: ArrayLike, bits: int, *, packed: bool, what: str) -> tuple[Rows, bool]:
-    """Contiguous packed rows of `bits` bits, and whether `given` was one word alone."""
+    """Contiguous packed rows of `bits` bits, and whether `given` was one word alone.
+
+    Bits past the end of a packed row are ignored. In `messages` they would be lost data, so a
+    warning is given if one is set.
+    """
+    rows, single = _packed_rows(given, bits, packed, what)
+    if packed and what == "messages" and (spare := -bits % 8):
+        unused = (1 << spare) - 1
+        if np.bitwise_or.reduce(rows[:, -1]) & unused:
+            warnings.warn(
+                f"packed messages have bits set past k={bits}, which are not encoded; a message "
+                f"starts at the highest bit of its first byte, as numpy.packbits aligns it, so "
+                f"keep the bits {unused:#04x} of its last byte 0",
+                stacklevel=3,
+            )
+    return rows, single
+
+
+def _packed_rows(given: ArrayLike, bits: int, packed: bool, what: str) -> tuple[Rows, bool]:
     width = -(-bits // 8) if packed else bits
     if (
         packed

@@ -205,7 +205,8 @@ def test_packed_words_give_the_same_and_their_spare_bits_are_ignored(count, erro
     dirty_messages, dirty = messages.copy(), received.copy()
     dirty_messages[:, -1] |= spare
     dirty[:, -1] |= spare
-    assert np.array_equal(code.encode(dirty_messages, packed=True), sent)
+    with pytest.warns(UserWarning, match="past k=179"):
+        assert np.array_equal(code.encode(dirty_messages, packed=True), sent)
     out = code.decode(dirty, packed=True)
     assert np.array_equal(out.codewords, sent)
     assert np.array_equal(out.messages, messages)
