@@ -33,12 +33,21 @@ def binary_field(n: int, primitive_poly: object = None) -> BinaryField:
 
 
 def parse_poly(given: object) -> int:
-    """A binary polynomial as an int, from 285, "0x11D", "0b100011101" or "x^8+x^4+x^3+x^2+1"."""
+    """A binary polynomial as an int, from 285, "0x11D", "0b100011101" or "x^8+x^4+x^3+x^2+1".
+
+    Any one letter may stand for x.
+    """
     text = "".join(str(given).lower().replace("**", "^").split())
     if re.fullmatch(r"0x[0-9a-f]{1,8}|0b[01]{1,32}|0o[0-7]{1,11}", text):
         return int(text, 0)
     terms = text.split("+")
-    if "x" in text and all(re.fullmatch(r"1|x(\^\d\d?)?", term) for term in terms):
+    letters = sorted(set(filter(str.isalpha, text)))
+    if letters and all(re.fullmatch(r"1|[a-zα-ω](\^\d\d?)?", term) for term in terms):
+        if len(letters) > 1:
+            raise NusimError(
+                f"primitive_poly={given!r} mixes the letters {' and '.join(letters)}; "
+                "use one throughout"
+            )
         powers = [0 if term == "1" else int(term[2:] or 1) for term in terms]
         if len(set(powers)) == len(powers):
             return sum(1 << power for power in powers)
