@@ -38,6 +38,11 @@ def read_text(
     Bytes of a legacy code page are refused, since nothing says which page it is. With `lenient`
     they become U+FFFD instead, which suits files whose data is ASCII.
     """
+    return decode_text(read_bytes(path, max_bytes=max_bytes), printable(path), lenient=lenient)
+
+
+def read_bytes(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
+    """A file's contents, in one pass, since it may be a pipe."""
     name = printable(path)
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -47,6 +52,11 @@ def read_text(
         raise NusimError(f"cannot read {name}: {reason}; give the path of a text file") from None
     if len(raw) > max_bytes:
         raise NusimError(f"{name} is over the limit of {max_bytes:,} bytes; give a smaller file")
+    return raw
+
+
+def decode_text(raw: bytes, name: str, *, lenient: bool = False) -> str:
+    """What `read_text` gives for a file with these contents."""
     if raw.startswith(_WORKBOOKS):
         raise NusimError(f"{name} is a workbook or an archive, not text; save it as plain text")
     encoding = _encoding(raw)

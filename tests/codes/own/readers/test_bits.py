@@ -1,3 +1,6 @@
+import csv
+import io
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,17 +10,6 @@ from nusim import NusimError
 from nusim.codes.own.readers import read_codewords, read_generator
 
 WORDS = [[0, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 0]]
-
-
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    path = tmp_path_factory.mktemp("bits") / "my wörds.txt"
-
-    def save(text, encoding="utf-8"):
-        path.write_bytes(text.encode(encoding))
-        return path
-
-    return save
 
 
 @pytest.mark.parametrize("read", [read_codewords, read_generator])
@@ -72,6 +64,7 @@ def test_numpy_savetxt_and_a_legacy_title(saved):
         ("#REF!,0,1\n0,1,0", "line 1: '#REF!' is not"),
         ("NaN\n0011", "line 1: 'NaN' is not"),
         ("b0,b1,b2,b3\n0,1,1,\n0,0,0,", "line 1: 4 columns are named, but the rows have 3"),
+        ("index,a\n0,1\n1", "line 3: this row has no bits"),
         ("0011\ntotal", "line 2: 'total' is not"),
         ("0011\n\x1b[2J", r"line 2: '\\x1b2J' is not"),
         ("0011\n0101\n\n0011", "line 4: the same codeword as line 1"),
@@ -123,3 +116,62 @@ def test_any_text_gives_bits_or_one_line(saved, text):
         assert set(read_codewords(saved(text)).ravel()) in ({0}, {1}, {0, 1})
     except NusimError as error:
         assert str(error).isprintable()  # noqa: PT017
+
+
+NOTES = ["", "hi", "a\tb", "3\t4", "two\nlines", "x\n1111,4,y", "a; b|c", "a, b", "été",
+         'a 5" disk', "see # 3", "[[1, 0], [0", "1", "...", "C:\\dir\\"]  # fmt: skip
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(
+    notes=st.lists(st.sampled_from(NOTES), min_size=3, max_size=3),
+    layout=st.sampled_from(["codeword weight notes", "weight codeword label", "bits weight notes"]),
+    notes_first=st.booleans(),
+    delimiter=st.sampled_from(",;\t"),
+    encoding=st.sampled_from(["utf-8", "cp1252", "cp437", "utf-16"]),
+)
+def test_notes_never_change_the_words(saved, notes, layout, notes_first, delimiter, encoding):
+    names = layout.replace("bits", "b0 b1 b2 b3").split()
+    text = io.StringIO()
+    order = names[-1:] + names[:-1] if notes_first else names
+    writer = csv.DictWriter(text, order, delimiter=delimiter, extrasaction="ignore")
+    writer.writeheader()
+    for word, note in zip(WORDS, notes, strict=True):
+        if notes_first and note.startswith("["):
+            note = "see " + note
+        row = {"codeword": "".join(map(str, word)), "weight": sum(word), names[-1]: note}
+        writer.writerow(row | {f"b{i}": bit for i, bit in enumerate(word)})
+    assert read_codewords(saved(text.getvalue(), encoding)).tolist() == WORDS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "codeword,weight,notes\n0011,2,\n0101,2,hi\n1110,3",
+        "codeword,notes\n0011,one, two\n0101,\n1110,",
+        "codeword weight notes\n0011 2\n0101 2 two words\n1110 3",
+        ',codeword\n0,"[0, 0, 1, 1]"\n1,[0 1 0 1]\n2,1110',
+        ",b0,b1,b2,b3,notes\n0,0,0,1,1,\n1,0,1,0,1,x\n2,1,1,1,0,",
+        'codeword,notes\n0011,new\n0101,"\n1110,"\n',
+        'codeword,notes\n0011,5" disk\n0101,3" disk\n1110,"open',
+        "\t#\tb0\tb1\tb2\tb3\n\t0\t0\t0\t1\t1\n\t1\t0\t1\t0\t1\n\t2\t1\t1\t1\t0",
+        "b0;b1;b2;b3;notes\n;0;0;1;1;x\n;0;1;0;1;\n;1;1;1;0;1",
+        "message\tcodeword\n\t00\t0011\n\t01\t0101\n\t10\t1110",
+    ],
+)
+def test_notes_as_people_type_them(saved, text):
+    assert read_codewords(saved(text)).tolist() == WORDS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('codeword,notes\n0011,"a\nb"\n0121,', "line 4: '0121' is not"),
+        ("codeword,weight,notes\nO011,2,hi\n0101,2,", "line 2: 'O011' is not"),
+        ("codeword,weight,notes\n0011,2,\n,2,hi", "line 3: an empty cell"),
+        ("notes,b0,b1\nx,0,1\ny,1,1,0", "line 3: 3 bits"),
+    ],
+)
+def test_a_fault_beside_notes_is_named(saved, text, message):
+    with pytest.raises(NusimError, match=message):
+        read_codewords(saved(text))

@@ -1,3 +1,6 @@
+import json
+
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,6 +24,16 @@ def _read(folders, text, encoding="utf-8", **options):
     "text",
     [
         "0\n1\n1\n2",
+        "[[0, 0], [1, 1], [2, 1], [3, 2]]",
+        "T = [0 0; 1 1; 2 1; 3 2];",
+        "t_down = [0; 1; 1; 2]",
+        "[0, 1, 1,\n 2]",
+        "Code: (3, 2)\nlimits = np.array([0, 1, 1, 2])",
+        "t =\n\n Columns 1 through 3\n\n 0 1 1\n\n Column 4\n\n 2\n",
+        "# name: t\n# type: uint8 matrix\n# ndims: 2\n 4 1\n 0\n 1\n 1\n 2\n"
+        "# name: n\n# type: scalar\n3",
+        'weight,t_down,notes\n0,0,first\n1,1,\n2,1,"a\n9,9"\n3,2,a\tb; c, d',
+        "notes;t_down\n;0\nhot, wet;1\n;1\n5;2",
         "0 1 1 2",
         "t_down = [0, 1, 1, 2]",
         "Measured at 85 C\n\nT_Down\n0\n1.0\n1\n2",
@@ -40,6 +53,12 @@ def test_layouts_of_t_down(read, text):
     "text",
     [
         "0 1\n1 1\n1 0\n2 0",
+        "[[0, 1, 1, 2], [1, 1, 0, 0]]",
+        "[(0, 1), (1, 1), (1, 0), (2, 0)]",
+        "[0 1 1 2\n 1 1 0 0]",
+        "t_up = [1 1 0 0]; t_down = [0 1 1 2];",
+        '{"n": 3, "t_up": [1, 1, 0, 0], "t_down": [0, 1, 1, 2]}',
+        json.dumps({"t_up": [1, 1, 0, 0], "t_down": [0, 1, 1, 2]}, indent=2),
         "0 0 1\n1 1 1\n2 1 0\n3 2 0",
         "# t_up t_down\n1 0\n1 1\n0 1\n0 2",
         "t up\tt down\n1\t0\n1\t1\n0\t1\n0\t2",
@@ -75,6 +94,13 @@ def test_layouts_of_both_tables(read, text):
         ("0,0,0,0\n" * 5, "line 1: nothing says which"),
         ("3", "line 1: the table ends at weight 0"),
         ("words only", "no numbers"),
+        ("[0 0 1 ... 8 9 9]", "line 1: entries were left out"),
+        ("t_down,note\n0,0,a\n1,1,b\n2,1,c\n3,2,d", "line 2: t_up is 'a'"),
+        ("[0, 0,\n 1, 1,\n 2, 2]", "line 1: these brackets could hold a row or a matrix"),
+        ("[0 0\n1\n2 1]", "line 2: 1 entries"),
+        ("t_down,notes\n0,\n,lost\n1,", "line 3: t_down is an empty cell"),
+        ("a = [0 1 1 2]\nb = [1 1 0 0]", "line 1: 'a' is not weight, t_down or t_up"),
+        (str(np.ones(74, int)), "line 1: this could be one row that NumPy wrapped"),
     ],
 )
 def test_bad_and_ambiguous_tables_are_refused_by_line(read, text, message):
@@ -112,3 +138,15 @@ def test_any_text_gives_a_table_or_one_line(tmp_path_factory, pieces):
         assert _read(tmp_path_factory, "".join(pieces)).n >= 1
     except NusimError as error:
         assert str(error).isprintable()  # noqa: PT017
+
+
+@pytest.mark.parametrize("show", [str, repr, lambda array: json.dumps(array.tolist())])
+@pytest.mark.parametrize("n", [40, 63, 255])
+def test_tables_that_numpy_wraps(read, show, n):
+    down = np.arange(n + 1) // 9
+    up = down[::-1]
+    assert read(show(down)) == Thresholds(down=down.tolist())
+    both = Thresholds(down=down.tolist(), up=up.tolist())
+    assert read(f"t_up = {show(up)}\nt_down = {show(down)}") == both
+    assert read(show(np.array([down, up]))) == both
+    assert read(show(np.array([np.arange(n + 1), down, up]).T)) == both
