@@ -51,13 +51,14 @@ class Row(NamedTuple):
         A note in the last place takes the rest of the row, since it may hold a bare delimiter.
         """
         width = len(header.fields)
-        indent = 0 if header._start() in notes else self._start() - header._start()
+        indent = 0 if header.indent() in notes else self.indent() - header.indent()
         indent = max(0, min(indent, len(self.fields) - width))
         end = width if width - 1 in notes else max(width, len(self.fields) - indent)
         fields = [self.field(indent + column) for column in range(end) if column not in notes]
         return self._replace(cells=_trimmed(fields) or [""], fields=fields)
 
-    def _start(self) -> int:
+    def indent(self) -> int:
+        """The number of empty fields before the cells."""
         return next((column for column, field in enumerate(self.fields) if field), 0)
 
 

@@ -156,9 +156,8 @@ def _down(source: Source, rows: list[Row]) -> _Columns:
     width = len(data[0].cells)
     header = _header(rows[:start], width)
     if header and len(header.cells) > width:
-        # A last column of notes may be empty in any row.
         width = len(header.cells)
-        data = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in data]
+        data = [_filled_out(row, header) for row in data]
     for row in data:
         _check_width(source, row.line, len(row.cells), data[0].line, width)
     columns = [[_Cell(row.line, row.cells[i]) for row in data] for i in range(width)]
@@ -168,6 +167,14 @@ def _down(source: Source, rows: list[Row]) -> _Columns:
     if len(names) < width:  # pandas and R leave the index without a name
         names = ["index" if "weight" in map(_role, names) else "weight", *names]
     return _by_name(source, header.line, names, columns)
+
+
+def _filled_out(row: Row, header: Row) -> Row:
+    """A short row with its empty cells, which may be a last column of notes."""
+    missing = len(header.cells) - len(row.cells)
+    is_aligned = len(row.fields) == len(header.fields)
+    before = min(missing, max(0, row.indent() - header.indent())) if is_aligned else 0
+    return row._replace(cells=[""] * before + row.cells + [""] * (missing - before))
 
 
 def _is_words(cells: list[str]) -> bool:

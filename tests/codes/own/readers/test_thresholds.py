@@ -97,6 +97,7 @@ def test_layouts_of_both_tables(read, text):
         ("[0 0 1 ... 8 9 9]", "line 1: entries were left out"),
         ("t_down,note\n0,0,a\n1,1,b\n2,1,c\n3,2,d", "line 2: t_up is 'a'"),
         ("[0, 0,\n 1, 1,\n 2, 2]", "line 1: these brackets could hold a row or a matrix"),
+        ("w,t_down,t_l\n,0,1\n1,1,1", "line 2: the weight is an empty cell"),
         ("[0 0\n1\n2 1]", "line 2: 1 entries"),
         ("t_down,notes\n0,\n,lost\n1,", "line 3: t_down is an empty cell"),
         ("a = [0 1 1 2]\nb = [1 1 0 0]", "line 1: 'a' is not weight, t_down or t_up"),
