@@ -148,7 +148,8 @@ def _data(source: Source, headings: list[Row], rows: list[Row]) -> list[list[str
         # Rows that are indented against their header line up by their filled cells.
         is_shifted = len(rows[0].fields) > len(rows[0].cells) == len(header.cells)
         is_shifted = is_shifted and len(rows[0].fields) != len(header.fields)
-        words = [row.field(column) for row in rows]
+        aligned = rows if header.delimiter else [row._replace(fields=row.cells) for row in rows]
+        words = [row.field(column) for row in aligned]
         if not is_shifted and any(re.fullmatch(r"[01]{2,}|[01](,?\s+[01])+", w) for w in words):
             return [word.replace(", ", " ").split() or [""] for word in words]
     columns = _data_columns(source, header.cells if header else None, rows)
@@ -172,7 +173,7 @@ def _data_columns(source: Source, header: list[str] | None, rows: list[Row]) -> 
     if header and len(header) == width - 1 and counts_up(first):
         if counts_up(header):
             return slice(1, None)
-        if rows[0].array:
+        if rows[0].array and not _are_numbered(header):
             return slice(None)
         raise source.error(
             rows[0].line,

@@ -140,6 +140,8 @@ def _row(source: Source, text: str, line: int, settled: str) -> Row:
     cells = _trimmed(fields)
     if len(cells) == 1:
         cells = cells[0].split()
+        if len(cells) > 1 and delimiter != settled:
+            delimiter = ""  # it only frames the row
     return Row(line, cells, fields if delimiter else cells, comment, delimiter)
 
 
@@ -158,7 +160,7 @@ def _is_comment(text: str) -> bool:
 def _split(text: str, settled: str) -> tuple[list[str], str]:
     """The fields, and what separates them, if more than spaces do."""
     bare = re.sub('"[^"]*"', '""', text) if '"' in text else text
-    inner = bare.strip().strip(";")
+    inner = bare.strip().strip(";" + settled)
     delimiter = next((d for d in (settled, *_DELIMITERS) if d and d in inner), "")
     if not delimiter and settled and settled in bare:
         delimiter = settled

@@ -65,6 +65,7 @@ def test_numpy_savetxt_and_a_legacy_title(saved):
         ("NaN\n0011", "line 1: 'NaN' is not"),
         ("b0,b1,b2,b3\n0,1,1,\n0,0,0,", "line 1: 4 columns are named, but the rows have 3"),
         ("index,a\n0,1\n1", "line 3: this row has no bits"),
+        (",b0,b1\n[0,1,1]\n[1,0,1]", "line 2: .* could be row numbers or bits"),
         ("0011\ntotal", "line 2: 'total' is not"),
         ("0011\n\x1b[2J", r"line 2: '\\x1b2J' is not"),
         ("0011\n0101\n\n0011", "line 4: the same codeword as line 1"),
@@ -156,6 +157,9 @@ def test_notes_never_change_the_words(saved, notes, layout, notes_first, delimit
         'codeword,notes\n0011,5" disk\n0101,3" disk\n1110,"open',
         "\t#\tb0\tb1\tb2\tb3\n\t0\t0\t0\t1\t1\n\t1\t0\t1\t0\t1\n\t2\t1\t1\t1\t0",
         "b0;b1;b2;b3;notes\n;0;0;1;1;x\n;0;1;0;1;\n;1;1;1;0;1",
+        "b0 b1 b2 b3 notes\n| 0 0 1 1 ok |\n| 0 1 0 1 |\n| 1 1 1 0 5 |",
+        "Codewords, v2\n0;0;1;1,\n0;1;0;1,\n1;1;1;0,",
+        "word notes\n| 0011 ok |\n| 0101 |\n| 1110 x |",
         "message\tcodeword\n\t00\t0011\n\t01\t0101\n\t10\t1110",
     ],
 )

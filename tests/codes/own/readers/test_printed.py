@@ -75,6 +75,7 @@ def test_elided_output_is_refused(read, show, shape):
         "[Matrix]\n[1011\n 0101]",
         '["1 0 1 1", "0 1 0 1"]',
         "np.matrix('1 0 1 1; 0 1 0 1')",
+        "G =\n[1 0 1 1; 0 1 0 1]",
         "uint8([1 0 1 1;0 1 0 1])",
         "ans = [true false true true;false true false true]",
         "['1011'; '0101']",
