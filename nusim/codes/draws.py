@@ -50,7 +50,7 @@ class Draws:
     def integer(self, bound: int) -> int:
         """One of `integers`."""
         while bound != 1:
-            number, rest = divmod(int(self._halves(None)) * bound, 2**32)
+            number, rest = divmod(int(self._frozen.randint(2**32, dtype=np.uint32)) * bound, 2**32)
             if rest >= 2**32 % bound:
                 return number
         return 0
@@ -101,6 +101,6 @@ class Draws:
             items[[last, other]] = items[[other, last]]
         return items[first:]
 
-    def _halves(self, size: Shape | None) -> NDArray[np.uint32]:
+    def _halves(self, size: Shape) -> NDArray[np.uint32]:
         """Numbers of 32 bits, two from each raw draw."""
-        return np.asarray(self._frozen.randint(2**32, size=size, dtype=np.uint32))
+        return self._frozen.randint(2**32, size=size, dtype=np.uint32)

@@ -32,6 +32,7 @@ _STEP_LIMBS = 2**15  # the size of a step's table of pairs, and of the rows that
 _IDLE_STEPS = 256  # steps without a new word after which a search gives up
 _PIVOTS = 6  # between two steps; fewer would try mostly the same candidates again
 _LIST_LIMBS = 2**24  # a code with at most this many limbs in all its words is enumerated
+_SINGLE_BITS = np.packbits(np.eye(64, dtype=np.uint8)).view(np.uint64)
 
 
 @dataclass(frozen=True)
@@ -161,28 +162,27 @@ class _Walk:
         self.free, self.feeds = information[window], code.parity[window].T.copy()
         for column in np.flatnonzero(np.isin(self.checks, ones)):
             self._hold(int(column))
+        self.feeds = np.ascontiguousarray(self.feeds)
         self.fresh = self._likeliest_bits()
 
     def step(self, seen: NDArray[np.bool_]) -> Iterator[Bits]:
         """A few codewords of the wanted weight, if this step meets any."""
         weights, word_at = self.candidates()
-        seen[weights] = True
+        seen[weights.astype(np.intp)] = True
         hits = np.flatnonzero(weights == self.weight)
         return (word_at(int(hit)) for hit in self.rng.permutation(hits)[:4])
 
-    def candidates(self) -> tuple[NDArray[np.int64], Callable[[int], Bits]]:
+    def candidates(self) -> tuple[NDArray[np.uint16], Callable[[int], Bits]]:
         """Move on; then the weights of many codewords, and a function that builds one of them."""
         deadline.check()
         self._move()
         chosen = self.rng.permutation(len(self.free))[: 2 * self.side]
         halves = chosen[::2], chosen[1::2]
-        # The last entry of each list flips nothing, which brings in single flips.
-        nothing = np.zeros_like(self.parity)
-        first, second = (np.vstack([self.feeds.T[half], nothing]) for half in halves)
-        gains = [np.append(1 - 2 * self.bits[self.free[h]].astype(np.int64), 0) for h in halves]
-        weights = _pair_weights(first ^ self.parity, second).astype(np.int64)
-        weights += gains[1]
-        weights += (gains[0] + np.count_nonzero(self.bits))[:, None]
+        (first, first_gains), (second, second_gains) = map(self._flips, halves)
+        weights = _pair_weights(first ^ self.parity, second)
+        # A gain of -1 wraps round, and the sums come out right.
+        weights += second_gains
+        weights += (first_gains + int(np.count_nonzero(self.bits)))[:, None]
 
         def word_at(index: int) -> Bits:
             pair = divmod(index, len(second))
@@ -199,6 +199,17 @@ class _Walk:
         word[self.checks] = _bits(parity, len(self.checks))
         return word
 
+    def _flips(self, rows: Positions) -> tuple[Limbs, NDArray[np.uint16]]:
+        """What each flip adds to the checks, and to the weight of the other positions.
+
+        A last entry flips nothing, which brings in single flips.
+        """
+        feeds = np.zeros((len(self.feeds), len(rows) + 1), np.uint64)
+        gains = np.zeros(len(rows) + 1, np.uint16)
+        feeds[:, :-1] = self.feeds.take(rows, axis=1)
+        gains[:-1] = 1 - 2 * self.bits[self.free[rows]].astype(np.uint16)
+        return feeds.T, gains
+
     def _likeliest_bits(self) -> Bits:
         """Values for the free positions, with the weight that makes a hit likeliest."""
         count = max(1, len(self.free))
@@ -213,10 +224,10 @@ class _Walk:
         count, checks = len(self.free), len(self.checks)
         if not count:
             return
-        for row in self.rng.integers(count, size=_PIVOTS):
-            columns = np.flatnonzero(_bits(self.feeds[:, row].copy(), checks))
+        for row in self.rng.integers(count, size=_PIVOTS).tolist():
+            columns = _bits(self.feeds[:, row].copy(), checks).view(bool).nonzero()[0]
             if len(columns):
-                self._pivot(int(row), int(columns[self.rng.integer(len(columns))]))
+                self._pivot(row, int(columns[self.rng.integer(len(columns))]))
         drawn = self.fresh[self.rng.permutation(count)]
         changed = np.flatnonzero(self.bits[self.free] != drawn)
         self.bits[self.free[changed]] ^= 1
@@ -227,7 +238,8 @@ class _Walk:
         limb, bit = _locate(column)
         others = self.feeds[:, row].copy()
         others[limb] ^= bit
-        touched = -(self.feeds[limb] >> int(bit).bit_length() - 1 & 1)
+        touched = self.feeds[limb] << 64 - int(bit).bit_length()
+        touched = (touched.view(np.int64) >> 63).view(np.uint64)
         touched[row] = 0
         self.feeds ^= others[:, None] & touched
         old, new = self.free[row], self.checks[column]
@@ -265,9 +277,7 @@ def _bits(limbs: Limbs, count: int) -> Bits:
 
 def _locate(column: int) -> tuple[int, np.uint64]:
     """The limb that holds a column, and its bit there, in either byte order."""
-    single = np.zeros(8, np.uint8)
-    single[column % 64 // 8] = 128 >> column % 8
-    return column // 64, single.view(np.uint64)[0]
+    return column // 64, _SINGLE_BITS[column % 64]
 
 
 def _sum(rows: Limbs, chosen: Bits) -> Limbs:
@@ -276,7 +286,5 @@ def _sum(rows: Limbs, chosen: Bits) -> Limbs:
 
 def _pair_weights(first: Limbs, second: Limbs) -> NDArray[np.uint16]:
     """Entry (i, j): the weight of first[i] + second[j]."""
-    total = np.zeros((len(first), len(second)), np.uint16)
-    for a, b in zip(first.T, np.ascontiguousarray(second.T), strict=True):
-        total += np.bitwise_count(a[:, None] ^ b)
-    return total
+    sums = np.ascontiguousarray(first.T)[:, :, None] ^ np.ascontiguousarray(second.T)[:, None]
+    return np.bitwise_count(sums).sum(axis=0, dtype=np.uint16)
