@@ -20,13 +20,18 @@ from nusim_kernels.channels.streams import (
     plane_stream,
 )
 from nusim_kernels.compiling import inner, kernel
-from nusim_kernels.layout import BATCH, LIMBS, Key, Planes, empty_planes
+from nusim_kernels.layout import BATCH, LIMBS, Key, PerWord, Planes, empty_planes
 from nusim_kernels.vectors.circuits import any_set, limbs_of, planes_of, select, splat
 
 _DENSE_FROM = 0.02
 _GAPS = 128  # drawn at a time
 _LN_2 = 0.6931471805599453
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+_SINGLE_BITS_OF_ROOT_HALF = 0x3F3504F3
+_LEAST_EXPONENT = 21  # of the first 31 bits of 1 - u: above it, the later bits hardly matter
+_ROUGHNESS = np.float32(4e-6)  # nearly twice what the roundings of a rough logarithm add up to
+UNSURE = 2**30
+"""A step past the end of every batch, which stands for one that needs double precision."""
 _DOUBLE_DIGITS = 1074
 _SURE_DIGITS = 11  # Drawn without asking whether they are needed, which saves mispredictions.
 
@@ -107,6 +112,28 @@ def minus_log_complement(u: float) -> float:
     return -(exponent * _LN_2 + s * series)
 
 
+@inner
+def rough_steps(uniforms: NDArray[np.uint64], scale: float, most: int, steps: PerWord) -> None:
+    """For each u = uniform / 2^64: 1 + ⌊min(-ln(1 - u) scale, most)⌋, or `UNSURE`.
+
+    Single precision is several times quicker, and nearly always leaves only one whole number.
+    """
+    single = np.float32
+    factor, limit = single(min(scale, 1e30)), single(most)
+    for i in range(len(steps)):
+        steps[i] = ~uniforms[i] >> np.uint64(33)
+    for i in range(len(steps)):  # Apart, since 64-bit numbers would halve the width of its vectors.
+        bits = single(steps[i]).view(np.int32)
+        exponent = np.int32(np.int32(bits - _SINGLE_BITS_OF_ROOT_HALF) >> 23)
+        mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+        s = (mantissa - single(1)) / (mantissa + single(1))
+        series = single(2) + s * s * (single(2 / 3) + s * s * single(0.4077))
+        logarithm = single(np.int32(31 - exponent)) * single(_LN_2) - s * series
+        low = np.int32(min(max(logarithm - _ROUGHNESS, single(0)) * factor, limit))
+        high = np.int32(min((logarithm + _ROUGHNESS) * factor, limit))
+        steps[i] = low + 1 if (low == high) & (exponent > _LEAST_EXPONENT) else UNSURE
+
+
 @kernel
 def _sparse(
     sent: Planes, received: Planes, p_down: float, p_up: float, key: Key, first: int
@@ -125,12 +152,14 @@ def _sparse(
             while bit < bits:
                 for i in range(_GAPS // LIMBS):
                     planes_of(uniforms)[i], state = draw(state)
-                for i in range(len(steps)):
-                    gap = minus_log_complement((uniforms[i] + 0.5) * 2.0**-64) * scale
-                    steps[i] = np.int32(min(gap, bits)) + 1
-                for step in steps:
-                    bit += step
+                rough_steps(uniforms, scale, bits, steps)
+                for i in range(_GAPS):
+                    bit += steps[i]
                     if bit >= bits:
-                        break
+                        if steps[i] == UNSURE:
+                            gap = minus_log_complement((uniforms[i] + 0.5) * 2.0**-64) * scale
+                            bit += np.int32(min(gap, bits)) + 1 - UNSURE
+                        if bit >= bits:
+                            break
                     place = np.uint64(1) << np.uint64(bit & 63)
                     after[bit >> 6] ^= (before[bit >> 6] ^ immune) & place
