@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nusim_kernels.channels.noise import minus_log_complement, random_planes, transmit
+from nusim_kernels.channels.noise import (
+    UNSURE,
+    minus_log_complement,
+    random_planes,
+    rough_steps,
+    transmit,
+)
 from nusim_kernels.channels.strata import Strata
 from nusim_kernels.vectors.counting import weights
 from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
@@ -189,3 +195,26 @@ def test_a_batch_depends_on_its_key_and_number_alone(source):
     assert not np.array_equal(whole, source(sent, KEY, 11))
     for other in [21, 26], [20, 27]:
         assert not np.array_equal(whole, source(sent, np.array(other, np.uint64), 10))
+
+
+@numba.njit(error_model="numpy")
+def both_steps(uniforms, p, most):
+    scale, rough = 1 / minus_log_complement(p), np.empty(len(uniforms), np.int32)
+    rough_steps(uniforms, scale, most, rough)
+    gaps = [minus_log_complement((uniform + 0.5) * 2.0**-64) * scale for uniform in uniforms]
+    return rough, np.minimum(np.array(gaps), most).astype(np.int32) + 1
+
+
+@pytest.mark.parametrize("p", [0.0199, 0.01, 1e-3, 1e-5, 1e-7, 1e-300, 5e-324])
+def test_a_rough_step_is_the_exact_one_or_unsure(p):
+    """Also on both sides of the numbers at which the step changes, where rounding decides."""
+    rng, count = np.random.default_rng(1), 200_000
+    edges = -np.expm1(np.log1p(-p) * rng.integers(1, min(8 / p, 2**25), count))
+    near = edges + (1 - edges) * rng.normal(size=count) * 10 ** rng.uniform(-9, -4, count)
+    near = (near.clip(0, 1 - 1e-15) * 2.0**64).astype(np.uint64)
+    ends = np.array([0, 1, 2**33, 2**63, 2**64 - 2**33, 2**64 - 1], np.uint64)
+    uniforms = np.concatenate([rng.integers(2**64, size=count, dtype=np.uint64), near, ends])
+    for most in 512, 512 * 65535:
+        rough, exact = both_steps(uniforms, p, most)
+        assert ((rough == exact) | (rough == UNSURE)).all()
+        assert (rough[:count] == UNSURE).mean() < 0.002 + 1e-5 / p

@@ -4,6 +4,7 @@ An element of GF(p^m) is the integer whose base-p digits are its coefficients, a
 galois itself imports Numba, which designing a code must not.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
@@ -40,6 +41,11 @@ class PrimePowerField:
     modulus: int
     log: NDArray[np.uint16]
     exp: NDArray[np.uint16]
+
+    @property
+    def degree(self) -> int:
+        """The number of digits of an element."""
+        return round(math.log(self.order, self.prime))
 
     def multiply(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.uint16]:
         return self.exp[self.log[np.asarray(a)] + self.log[np.asarray(b)]]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.codes.bases import prime_power_field
+from nusim.codes.bases import prime_power_field, varshamov_tables
 from nusim.codes.bases import varshamov_cosets as cosets
 from nusim.codes.bases.base import Found, NestedBase
 from nusim.codes.draws import Draws
@@ -163,13 +163,14 @@ class Varshamov(NestedBase):
     def _correct(self, rows: Rows, strength: PerWord, ups: NDArray[np.int64]) -> PerWord:
         from nusim_kernels.decoders.pade import correct
 
-        field = self._tables
         return correct(
             rows,
             np.ascontiguousarray(strength, np.int32),
             ups,
-            np.array([1, *self.coset], np.int64),
-            (field.order, field.prime, field.log, field.exp, field.add(field.exp, 1)),
+            varshamov_tables.coset_exponents(self.field, self.n, self.coset),
+            varshamov_tables.arithmetic(self.field),
+            varshamov_tables.group(self.field, self.n, self.t),
+            varshamov_tables.terms(self.field, self.t),
         )
 
     def _add_words(self, words: Bits, weight: int, size: int, rng: Draws) -> Bits:

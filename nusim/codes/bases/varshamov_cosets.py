@@ -11,6 +11,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes import deadline
 from nusim.codes.bases.prime_power_field import PrimePowerField, finite_field
 from nusim.codes.draws import Draws
 from nusim_kernels.layout import Bits
@@ -23,6 +24,7 @@ def cosets_of(words: Bits, field: PrimePowerField, t: int) -> NDArray[np.uint16]
     sigma = np.zeros((t + 1, len(words)), np.uint16)
     sigma[0] = 1
     for position, bits in enumerate(words.T):
+        deadline.check()
         element = bits.astype(np.uint16) * (position + 1)
         sigma[1:] = field.add(sigma[1:], field.multiply(sigma[:-1], element))
     return sigma[1:].T

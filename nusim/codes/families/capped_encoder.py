@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes import deadline
 from nusim.codes.bases.bch import BCH
 from nusim.errors import NoSuchCodeError
 from nusim.theory.combinatorics import binomial_row
@@ -171,6 +172,7 @@ def _covers(rows: Rows, checks: int) -> Iterator[Cover]:
     width = max(1, min(_BEAM, _BEAM_BYTES // (rows.size + 1)))
     beam: list[tuple[Cover, Rows]] = [([], np.packbits(np.ones(checks, np.uint8)))]
     while beam:
+        deadline.check()
         yield from (cover for cover, _ in beam)
         lefts = np.array([left for _, left in beam])
         reach = np.bitwise_count(lefts[:, None] & rows).sum(axis=2, dtype=np.int64)

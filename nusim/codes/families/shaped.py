@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
+from nusim.codes import deadline
 from nusim.codes.bases.bch import BCH
 from nusim.codes.draws import Draws
 from nusim.codes.families.capped_encoder import shaping_within
@@ -145,6 +146,7 @@ class Shaped(Family):
         planes, order = slice_bits(free), np.arange(len(shaping.free))
         entries = self.base.k * (self.n - self.base.k + 1)
         for _ in range(-(-min(_MAX_DRAWS, _MAX_DRAWN_ENTRIES // entries, 64 << self.k) // count)):
+            deadline.check()
             for span in spans:
                 order[span] = rng.permutation(span)
             words = shaping.complete(planes.take(order, axis=1))
