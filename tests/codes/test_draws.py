@@ -73,7 +73,7 @@ def test_a_stream_goes_on_through_a_generator():
     assert parts == Draws(3).integers(1000, size=5).tolist()
 
 
-def _forget():
+def forget():
     for name, module in list(sys.modules.items()):
         if name.startswith("nusim."):
             for value in list(vars(module).values()):
@@ -92,12 +92,12 @@ def other_numpy(monkeypatch):
             return super().__getattribute__(name)
 
     before = np.random.default_rng(0).permutation(50)
-    _forget()
+    forget()
     monkeypatch.setattr(np.random, "Generator", Other)
     monkeypatch.setattr(np.random, "default_rng", lambda seed: Other(np.random.PCG64(seed)))
     assert (np.random.default_rng(0).permutation(50) != before).any()
     yield
-    _forget()
+    forget()
 
 
 def test_designed_codes_stay_under_another_numpy(other_numpy):

@@ -34,13 +34,19 @@ def pack_panels(panels: Iterable[tuple[NDArray[Any], Bits]]) -> Panels:
     """A matrix from its panels: up to 64 inputs, and their columns as bits[outputs, inputs]."""
     columns, rows, end = [], [np.empty((0, _ROW_BYTES), np.uint8)], 0
     for inputs, bits in panels:
-        outputs = np.flatnonzero(bits.any(axis=1))
-        padded = np.pad(bits[outputs], ((0, 0), (0, PANEL - len(inputs))))
-        picks = np.packbits(padded.reshape(-1, _TABLES, 4), axis=2, bitorder="little")[..., 0]
-        rows.append(np.hstack([picks, outputs.astype(np.uint32)[:, None].view(np.uint8)]))
+        padded = np.zeros((PANEL, len(bits)), np.uint8)
+        padded[: len(inputs)] = bits.T
+        picks = padded[::4] + 2 * padded[1::4] + 4 * padded[2::4] + 8 * padded[3::4]
+        outputs = np.flatnonzero(picks.any(axis=0))
+        rows.append(
+            np.hstack([picks.T[outputs], outputs.astype(np.uint32)[:, None].view(np.uint8)])
+        )
         end += len(outputs)
         columns.append([*np.resize(inputs, PANEL).tolist(), end])
-    return Panels(np.array(columns, np.uint32).reshape(-1, PANEL + 1), np.concatenate(rows))
+    return Panels(
+        np.array(columns, np.uint32).reshape(-1, PANEL + 1),
+        np.ascontiguousarray(np.concatenate(rows)),
+    )
 
 
 class BitMatrix:

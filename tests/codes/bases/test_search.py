@@ -124,3 +124,10 @@ def test_bases_over_different_fields_do_not_share_a_cached_search():
         assert divisible([base.heavy_word()], base.generator_poly)
         base.heavy_word()[0] ^= 1
         assert_pool(base.find_words(90, 2, Draws(0)).words, base, 90, 2)
+
+
+def test_a_few_words_are_checked_as_many_are():
+    base, rng = BCH(n=300, t=9), np.random.default_rng(0)
+    words = base.encode(rng.integers(2, size=(2 * base.n, base.k), dtype=np.uint8))
+    words[: base.n] ^= np.eye(base.n, dtype=np.uint8)
+    assert base.contains_few(words).tolist() == [False] * base.n + [True] * base.n
