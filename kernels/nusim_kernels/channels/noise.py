@@ -19,7 +19,7 @@ from nusim_kernels.channels.streams import (
     draw,
     plane_stream,
 )
-from nusim_kernels.compiling import inner, kernel
+from nusim_kernels.compiling import bare_kernel, inner, kernel
 from nusim_kernels.layout import BATCH, LIMBS, Key, PerWord, Planes, empty_planes
 from nusim_kernels.vectors.circuits import any_set, limbs_of, planes_of, select, splat
 
@@ -50,7 +50,8 @@ def transmit(sent: Planes, p_down: float, p_up: float, key: Key, first: int) -> 
     if p_down + p_up >= _DENSE_FROM:
         _dense(sent, received, _digits(p_down), _digits(p_up), key, first)
     else:
-        _sparse(sent, received, float(p_down), float(p_up), key, first)
+        scratch = np.empty(_GAPS, np.uint64), np.empty(_GAPS, np.int32)
+        _sparse(sent, received, float(p_down), float(p_up), scratch, key, first)
     return received
 
 
@@ -134,12 +135,18 @@ def rough_steps(uniforms: NDArray[np.uint64], scale: float, most: int, steps: Pe
         steps[i] = low + 1 if (low == high) & (exponent > _LEAST_EXPONENT) else UNSURE
 
 
-@kernel
+@bare_kernel
 def _sparse(
-    sent: Planes, received: Planes, p_down: float, p_up: float, key: Key, first: int
+    sent: Planes,
+    received: Planes,
+    p_down: float,
+    p_up: float,
+    scratch: tuple[NDArray[np.uint64], PerWord],
+    key: Key,
+    first: int,
 ) -> None:
     bits = sent.shape[1] * BATCH
-    uniforms, steps = np.empty(_GAPS, np.uint64), np.empty(_GAPS, np.int32)
+    uniforms, steps = scratch
     for batch in range(len(sent)):
         source, target = planes_of(sent[batch]), planes_of(received[batch])
         for i in range(sent.shape[1]):
