@@ -17,17 +17,28 @@ from nusim.codes.draws import Draws
 from nusim_kernels.layout import Bits
 
 MAX_COUNTED_LENGTH = 20
+_SIDE_BY_SIDE = 2048  # elements, from which on NumPy's time goes into the work itself
 
 
 def cosets_of(words: Bits, field: PrimePowerField, t: int) -> NDArray[np.uint16]:
     """Row i: (σ_1, ..., σ_t) of word i."""
-    sigma = np.zeros((t + 1, len(words)), np.uint16)
+    count, n = words.shape
+    # A step on a few words is all overhead, so stretches of them go side by side.
+    stretches = 2 ** max(
+        0, min(n // (2 * t + 2), _SIDE_BY_SIDE // (count * t + 1)).bit_length() - 1
+    )
+    elements = np.pad(words * np.arange(1, n + 1, dtype=np.uint16), [(0, 0), (0, -n % stretches)])
+    sigma = np.zeros((t + 1, stretches, count), np.uint16)
     sigma[0] = 1
-    for position, bits in enumerate(words.T):
+    for element in elements.T.reshape(-(-n // stretches), stretches, count):
         deadline.check()
-        element = bits.astype(np.uint16) * (position + 1)
         sigma[1:] = field.add(sigma[1:], field.multiply(sigma[:-1], element))
-    return sigma[1:].T
+    while sigma.shape[1] > 1:
+        first, second = np.split(sigma, 2, axis=1)
+        sigma = first.copy()
+        for j in range(1, t + 1):
+            sigma[j:] = field.add(sigma[j:], field.multiply(first[:-j], second[j]))
+    return sigma[1:, 0].T
 
 
 @lru_cache(maxsize=16)
