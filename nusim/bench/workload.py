@@ -41,6 +41,7 @@ class Workload:
 def random_codewords(code: Codec, count: int, rng: np.random.Generator) -> Rows:
     """The codewords of uniform messages."""
     messages = rng.integers(0, 256, (count, -(-(code.k or 0) // 8)), dtype=np.uint8)
+    messages[:, -1:] &= 0xFF & 0xFF << -(code.k or 0) % 8
     return code.encode(messages, packed=True)
 
 

@@ -101,6 +101,14 @@ class Codec(ABC):
             distances(decoded, received, failed, errors[block])
         return messages, codewords, errors
 
+    def _message_rows(self, codewords: Rows) -> Rows:
+        from nusim_kernels.vectors.transpose import slice_rows, unslice_into
+
+        messages = np.empty((len(codewords), -(-(self.k or 0) // 8)), np.uint8)
+        for block in self._blocks(len(codewords) if self.k else 0):
+            unslice_into(self.message_planes(slice_rows(codewords[block], self.n)), messages[block])
+        return messages
+
     def _blocks(self, count: int) -> Iterator[slice]:
         step = block_batches(self.n) * BATCH
         return (slice(start, start + step) for start in range(0, count, step))

@@ -3,7 +3,8 @@
 An element is an integer whose bit i is the coefficient of α^i.
 """
 
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
+from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,3 +79,8 @@ class BinaryField:
 def field_of(poly: int) -> BinaryField:
     """The one `BinaryField` of this polynomial, so that codes share its tables."""
     return BinaryField(poly)
+
+
+def carryless_product(a: int, b: int) -> int:
+    """The product of two binary polynomials. The shorter should be `b`."""
+    return reduce(xor, (a << power for power in range(b.bit_length()) if b >> power & 1), 0)

@@ -15,17 +15,29 @@ variables are a prefix. Values are kept in a dual basis, which does not change w
 """
 
 from math import comb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim_kernels.bch.arithmetic import constant, elements, nonzero
 from nusim_kernels.bch.field import LEAF_BITS, BinaryField
-from nusim_kernels.bch.locator import constant, elements
-from nusim_kernels.compiling import inner
-from nusim_kernels.vectors.circuits import circuit, splat, trailing_zeros
+from nusim_kernels.compiling import bare_kernel
+from nusim_kernels.layout import Mask, Planes
+from nusim_kernels.vectors.circuits import (
+    any_set,
+    circuit,
+    planes_of,
+    splat,
+    splat_strip,
+    strip,
+    strips_of,
+    trailing_zeros,
+)
+from nusim_kernels.vectors.counting import count_ones
+from nusim_kernels.vectors.cpu import STRIP_LIMBS, STRIPS
 from nusim_kernels.vectors.matrix import subset_sums
-from nusim_kernels.vectors.vector import Bundle, Pointer, Value
+from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 _LEAF = 2**LEAF_BITS
 _START, _COUNT = range(2)
@@ -40,7 +52,7 @@ class RootPlan(NamedTuple):
     """For each degree: its number of terms, their exponents j, then for each monomial the
     logarithm of the constant by which it takes each of those coefficients."""
     picks: NDArray[np.uint8]
-    """[e + b, group]: the table entry that gives bit b of a product with α^e."""
+    """[e + b, group]: the table entry that gives bit b of a product with α^e, in limbs."""
     position: NDArray[np.int32]
     """For each x: the position that a root x points at, or n for none."""
 
@@ -78,6 +90,7 @@ def plan_roots(field: BinaryField, n: int, t: int) -> tuple[RootPlan, int]:
     picks = np.zeros((zero_log + m, len(_groups(m))), np.uint8)
     for column, group in enumerate(_groups(m)):
         picks[:zero_log, column] = sum(sequence[i : i + zero_log] << i - group[0] for i in group)
+    picks *= STRIP_LIMBS
 
     position = np.full(2**variables, n, np.int32)
     position[field.exp[(np.arange(n) - (n - 1)) % order]] = np.arange(n)
@@ -89,7 +102,9 @@ def plan_roots(field: BinaryField, n: int, t: int) -> tuple[RootPlan, int]:
             count = comb(level if degree <= top else LEAF_BITS, degree)
             monomials[level, degree] = used, count
             used += count if level == variables or degree < top else 0
-    return RootPlan(monomials, np.concatenate(terms).astype(np.int32), picks, position), used * m
+    return RootPlan(
+        monomials, np.concatenate(terms).astype(np.int32), picks, position
+    ), n + 1 + used * m
 
 
 @circuit
@@ -108,105 +123,137 @@ def _term(field: BinaryField, tables: Pointer, j: Value, picks: Pointer, log: Va
     table, row = tables + j * _table_planes(field.m), picks.skip_bytes(log * len(groups))
     product = constant(field, j.like(0))
     for column, group in enumerate(groups):
-        product ^= Bundle(
-            table[row.unsigned(bit * len(groups) + column, 8)] for bit in range(field.m)
-        )
+        entries = (row.unsigned(bit * len(groups) + column, 8) for bit in range(field.m))
+        product ^= Bundle(table.skip_bytes(entry * 8)[0] for entry in entries)
         table += 2 ** len(group)
     return product
 
 
 @circuit
-def _no_points(zero: Value) -> Bundle:
-    return Bundle([zero] * _LEAF)
-
-
-@circuit
-def _leaf_values(bit: Value, *by_degree: Pointer) -> Bundle:
-    """One bit of the values of a polynomial in four variables, at all 16 points."""
-    values, taken = Bundle(), [0] * len(by_degree)
-    for degree in map(int.bit_count, range(_LEAF)):
-        values.append((by_degree[degree] + taken[degree]).of(0)[bit])
-        taken[degree] += 1
-    for variable in (1 << i for i in range(LEAF_BITS)):
-        for point in (point for point in range(_LEAF) if point & variable):
-            values[point] ^= values[point ^ variable]
-    return values
-
-
-@circuit
-def _mark_roots(errors: Pointer, nonzero: Bundle, position: Pointer, leaf: Value) -> None:
-    for point, plane in enumerate(nonzero):
-        errors[position.skip_bytes(leaf * (4 * _LEAF)).unsigned(point, 32)] = ~plane
-
-
-@inner
-def _level(leaf: int) -> Any:
-    """How many variables lie below the lowest 1 of a leaf's number."""
-    return LEAF_BITS + np.int64(trailing_zeros(leaf))
-
-
-@inner
-def find_roots(
-    field: BinaryField,
-    m: int,
-    plan: RootPlan,
-    locator_planes: Pointer,
-    degree: int,
-    errors: Pointer,
-    scratch: Pointer,
+def _mark_roots(
+    field: BinaryField, marks: Pointer, position: Pointer, leaf: Value, *by_degree: Pointer
 ) -> None:
-    """Mark in `errors` (n + 1 planes, the last for waste) where each locator has a root.
+    """Evaluate a polynomial in four variables, at as many points at once as there are registers."""
+    points = _LEAF // STRIPS
+    degrees = [monomial.bit_count() for monomial in range(_LEAF)]
+    zero = splat_strip(leaf.like(0))
 
-    `m` repeats the field's degree as a run-time value: LLVM would unroll the loop over the bits
-    of a leaf, and then run out of registers.
+    def coefficient(monomial: int, bit: Value) -> Value:
+        d = degrees[monomial]
+        if d >= len(by_degree):
+            return zero
+        return (by_degree[d] + degrees[:monomial].count(d)).of(0)[bit]
+
+    for first in range(0, _LEAF, points):
+
+        def add_bit(bit: Value, any_bit: Bundle, first: int = first) -> Bundle:
+            values = Bundle(coefficient(s, bit) for s in range(points))
+            if first:
+                values ^= Bundle(coefficient(first + s, bit) for s in range(points))
+            for variable in (1 << i for i in range(LEAF_BITS)):
+                for point in (point for point in range(points) if point & variable):
+                    values[point] ^= values[point ^ variable]
+            return any_bit | values
+
+        any_bit = repeat(field.m, add_bit, Bundle([zero] * points))
+        for point, plane in enumerate(any_bit, first):
+            marks[position.skip_bytes(leaf * (4 * _LEAF)).unsigned(point, 32)] = ~plane
+
+
+@circuit
+def _level(leaf: Value) -> Value:
+    """How many variables lie below the lowest 1 of a leaf's number."""
+    return trailing_zeros(leaf) + LEAF_BITS
+
+
+@bare_kernel
+def search(
+    field: BinaryField,
+    plan: RootPlan,
+    locators: Planes,
+    lengths: Planes,
+    degrees: NDArray[np.int64],
+    lowest: int,
+    received: Planes,
+    decoded: Planes,
+    failures: Mask,
+    scratch: Planes,
+) -> None:
+    """Correct the batches whose degree is at least `lowest`.
+
+    A word fails unless it has as many roots as its length. With no received words, `decoded`
+    gets the errors alone, and a plane of waste after them.
     """
     monomials, terms, picks, position = plan
-    locator, store = elements(field, locator_planes), elements(field, scratch)
-    root = len(monomials) - 1
-    top = 0
-    while 2 ** (top + 1) - 1 <= degree:
-        top += 1
+    t, root = lengths.shape[1] - 1, len(monomials) - 1
+    n = received.shape[1] if len(received) else decoded.shape[1] - 1
+    tables = strips_of(planes_of(scratch) + (n + 1))
+    store, zero = elements(field, tables), constant(field, 0)
+    for batch in range(len(degrees)):
+        degree, top = degrees[batch], 0
+        if degree < lowest:
+            continue
+        marks = planes_of(scratch) if len(received) else planes_of(decoded) + batch * (n + 1)
+        while (2 << top) - 1 <= degree:
+            top += 1
+        for part in range(STRIPS if degree else 0):
+            locator = elements(field, strip(planes_of(locators), part) + batch * locators.shape[1])
+            for j in range(degree + 1):
+                _fill_tables(field, tables, j, locator[j])
+            cursor = 0
+            for d in range(top + 1):
+                count, target = terms[np.uint64(cursor)], store + monomials[root, d, _START]
+                exponents = cursor + 1
+                cursor = exponents + count
+                for monomial in range(monomials[root, d, _COUNT]):
+                    total = zero
+                    for term in range(count):
+                        j = terms[np.uint64(exponents + term)]
+                        if j > degree:
+                            break
+                        total ^= _term(field, tables, j, picks, terms[np.uint64(cursor + term)])
+                    target[monomial] = total
+                    cursor += count
+            for d in range(top + 1, 3 if top <= 2 else LEAF_BITS + 1):
+                for monomial in range(monomials[LEAF_BITS, d, _COUNT]):
+                    store[monomials[root, d, _START] + monomial] = zero
 
-    for j in range(degree + 1):
-        _fill_tables(field, scratch, j, locator[j])
-    cursor = 0
-    for d in range(top + 1):
-        count = terms[cursor]
-        exponents = cursor + 1
-        cursor = exponents + count
-        for monomial in range(monomials[root, d, _COUNT]):
-            total = constant(field, 0)
-            for term in range(count):
-                j = terms[np.uint64(exponents + term)]
-                if j > degree:
-                    break
-                total ^= _term(field, scratch, j, picks, terms[np.uint64(cursor + term)])
-            store[monomials[root, d, _START] + monomial] = total
-            cursor += count
-    for d in range(top + 1, LEAF_BITS + 1):
-        for monomial in range(monomials[LEAF_BITS, d, _COUNT]):
-            store[monomials[root, d, _START] + monomial] = constant(field, 0)
+            # The bits of `leaf` are the fixed bits of x. Its lowest 1 is the bit that has just
+            # been set, and the next one names the level that holds the polynomial before that.
+            for leaf in range(1 << root - LEAF_BITS):
+                level = np.uint64(root)
+                if leaf:
+                    level = _level(leaf)
+                    parent = _level(leaf & leaf - 1 | 1 << root - LEAF_BITS)
+                    for d in range(top):
+                        target = store + monomials[level, d, _START]
+                        without = store + monomials[parent, d, _START]
+                        above = monomials[parent, d + 1, _START]
+                        above = above if d + 1 < top else monomials[root, top, _START]
+                        with_bit = store + (above + monomials[level, d + 1, _COUNT])
+                        for i in range(monomials[level, d, _COUNT]):
+                            target[i] = without[i] ^ with_bit[i]
+                whole = np.uint64(root)
+                d0 = store + monomials[level, 0, _START]
+                d1 = store + monomials[level if top > 1 else whole, 1, _START]
+                d2 = store + monomials[level if top > 2 else whole, 2, _START]
+                if top <= 2:
+                    _mark_roots(field, strip(marks, part), position, leaf, d0, d1, d2)
+                    continue
+                d3 = store + monomials[level if top > 3 else whole, 3, _START]
+                d4 = store + monomials[level if top > 4 else whole, 4, _START]
+                _mark_roots(field, strip(marks, part), position, leaf, d0, d1, d2, d3, d4)
 
-    # The bits of `leaf` are the fixed bits of x. Its lowest 1 is the bit that has just been set,
-    # and the next one names the level that holds the polynomial before that.
-    for leaf in range(1 << root - LEAF_BITS):
-        level = root
-        if leaf:
-            level = _level(leaf)
-            parent = _level(leaf & leaf - 1 | 1 << root - LEAF_BITS)
-            for d in range(min(top, level + 1)):
-                target = store + monomials[level, d, _START]
-                without = store + monomials[parent, d, _START]
-                above = monomials[parent if d + 1 < top else root, d + 1, _START]
-                with_bit = store + (above + monomials[level, d + 1, _COUNT])
-                for i in range(monomials[level, d, _COUNT]):
-                    target[i] = without[i] ^ with_bit[i]
-        d0 = store + monomials[level if top > 0 else root, 0, _START]
-        d1 = store + monomials[level if top > 1 else root, 1, _START]
-        d2 = store + monomials[level if top > 2 else root, 2, _START]
-        d3 = store + monomials[level if top > 3 else root, 3, _START]
-        d4 = store + monomials[level if top > 4 else root, 4, _START]
-        nonzero = _no_points(splat(0))
-        for bit in range(m):
-            nonzero |= _leaf_values(bit, d0, d1, d2, d3, d4)
-        _mark_roots(errors, nonzero, position, leaf)
+        length = planes_of(lengths) + batch * (t + 1)
+        failed = length[t]
+        if degree:
+            failed |= nonzero(count_ones(marks, n) ^ count_ones(length, t))
+        planes_of(failures)[batch] = failed
+        corrected = length[0] & ~failed if degree else splat(0)
+        if len(received):
+            before, after = planes_of(received) + batch * n, planes_of(decoded) + batch * n
+            for i in range(n):
+                after[i] = before[i] ^ marks[i] & corrected
+        elif any_set(failed) or not degree:
+            for i in range(n):
+                marks[i] &= corrected

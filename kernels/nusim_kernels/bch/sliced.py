@@ -1,31 +1,82 @@
-"""The bit-sliced BCH decoder: syndromes, locators, roots, and the check that they agree.
+"""The bit-sliced BCH decoder: which kernels a block of words goes through.
+
+    syndromes   of planes by `syndromes`; of packed rows by `remainders`, without slicing them
+    locators    by `locator`
+    roots       by `affine` in a batch of low degree over a large field, and else by `roots`
 
 A word is corrected only if its locator has as many roots among the n positions as its
 recurrence is long. The result is then a codeword within distance t; any other word fails.
-Kernels are compiled for a field. The length and the strength are data.
+Each kernel is compiled when a block first needs it. The length and the strength are data.
 """
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim_kernels.bch import affine, corrections, locator
 from nusim_kernels.bch.field import BinaryField
-from nusim_kernels.bch.locator import find_locators, nonzero, scratch_planes
-from nusim_kernels.bch.roots import RootPlan, find_roots, plan_roots
+from nusim_kernels.bch.remainders import RemainderPlan, fold_rows, plan_remainders
+from nusim_kernels.bch.roots import RootPlan, plan_roots, search
 from nusim_kernels.bch.syndromes import SyndromePlan, find_syndromes, plan_syndromes
-from nusim_kernels.compiling import bare_kernel, entry_point, inner
-from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, Rows, empty_planes
-from nusim_kernels.vectors.circuits import any_set, planes_of, splat
-from nusim_kernels.vectors.counting import count_ones, exceeds, slice_counter, unslice_counter
-from nusim_kernels.vectors.transpose import copy_prefixes, read_only, slice_batch, unslice_batch
-from nusim_kernels.vectors.vector import Bundle, Pointer, Value
+from nusim_kernels.compiling import entry_point
+from nusim_kernels.layout import (
+    BATCH,
+    LIMBS,
+    Mask,
+    PerWord,
+    Planes,
+    Rows,
+    batches_for,
+    empty_planes,
+)
+from nusim_kernels.vectors.counting import thermometers, weights
+from nusim_kernels.vectors.cpu import CARRYLESS_LIMBS
+from nusim_kernels.vectors.tiles import TILE_BYTES, empty_rows, prefix_masks
+from nusim_kernels.vectors.transpose import read_only, slice_rows
 
 SYNDROMES, LOCATOR, ROOTS = range(3)
 """The stages, in order. Stopping early serves only to time them."""
 
+_NO_PLANES = empty_planes(0, 0)
 _NO_NUMBERS = np.empty(0, np.int32)
+_BLOCK_PLANES = 2**13  # Half a megabyte of words, which is still cached when they are written.
+_LEAST_SOLVED_FIELD = 11  # Below GF(2^11), solving saves too little to be worth compiling.
+
+
+class DecodedRows(NamedTuple):
+    """A row or a number for each word. The numbers are -1 where it failed."""
+
+    prefixes: Rows
+    codewords: Rows
+    errors: PerWord
+    depths: PerWord
+
+
+class _Workspace:
+    """One thread's arrays for a block. Pages that no stage touches cost nothing."""
+
+    def __init__(self, m: int, n: int, t: int, batches: int) -> None:
+        self.syndromes = empty_planes(batches, t * m)
+        self.locators = empty_planes(batches, (t + 1) * m)
+        self.lengths, self.depths = empty_planes(batches, t + 1), empty_planes(batches, t)
+        self.degrees = np.empty(batches, np.int64)
+        self.failures = np.empty((batches, LIMBS), np.uint64)
+        self.roots = empty_planes(batches, affine.MAX_DEGREE * m)
+        self.positions = np.empty((batches * BATCH, affine.MAX_DEGREE), np.uint16)
+        self.counts = np.empty(batches * BATCH, np.int32)
+        self.errors = empty_planes(batches, n + 1)
+        tiled_bits = n + -n % (8 * TILE_BYTES)
+        self.error_rows = empty_planes(1, tiled_bits).view(np.uint8).reshape(BATCH, -1)
+        self._scratch = _NO_PLANES
+
+    def scratch(self, planes: int) -> Planes:
+        if self._scratch.shape[1] < planes:
+            self._scratch = empty_planes(1, planes)
+        return self._scratch
 
 
 class SlicedDecoder:
@@ -33,157 +84,185 @@ class SlicedDecoder:
 
     def __init__(self, field: BinaryField, n: int, t: int) -> None:
         self._field, self._n, self._t = field, n, t
-        self._checks, syndrome_planes = plan_syndromes(field, n, t)
-        self._roots, root_planes = plan_roots(field, n, t)
-        working = max(syndrome_planes, root_planes, scratch_planes(field.m, t))
-        self._scratch_planes = _fixed_planes(field.m, n, t) + working
+        self._block = max(2, min(32, _BLOCK_PLANES // n))
+        costs, self._highest_solved = root_costs(field.m, t)
+        self._costs = costs, n * (t + 40) / 1000  # of the roots, and of the other stages together
         self._per_thread = threading.local()
-        self._rows_entry: Callable[..., None] | None = None
+        self._entries: dict[object, Callable[..., Any]] = {}
+        self._masks: dict[int, Rows] = {}
 
     def decode(self, received: Planes, last_stage: int = ROOTS) -> tuple[Planes, Mask]:
         """The decoded words, and those that failed."""
-        return self._decode(received, _NO_NUMBERS, _NO_NUMBERS, last_stage)
+        return self._decode_planes(received, _NO_NUMBERS, _NO_NUMBERS, last_stage)
 
     def decode_nested(self, received: Planes, strength: PerWord) -> tuple[Planes, PerWord]:
         """Decode each word from its first `strength` odd syndromes.
 
-        Also returns how many of them in a row are zero after correction; -1 on failure.
+        Also returns its depth: how many of them in a row are zero after correction, or -1.
         """
         depths = np.empty(len(received) * BATCH, np.int32)
         if strength.shape != depths.shape:
             raise ValueError(f"{len(strength)} strengths were given for {len(depths)} words")
-        return self._decode(received, strength, depths, ROOTS)[0], depths
+        return self._decode_planes(received, strength, depths, ROOTS)[0], depths
 
-    def decode_rows(self, words: Rows, k: int) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        """Messages, codewords and error counts, a batch at a time so that it stays in cache."""
-        count, _ = words.shape
-        messages = np.empty((count, (k + 7) // 8), np.uint8)
-        codewords = np.empty(words.shape, np.uint8)
-        errors = np.empty(count, np.int32)
-        field, words = self._field, np.ascontiguousarray(words, np.uint8)
-        tables = field, (field.m, self._n, k, self._t), self._checks, self._roots
-        results, scratch = (messages, codewords, errors), self._scratch()
-        if self._rows_entry is None:
-            self._rows_entry = entry_point(
-                _decode_rows, *tables, read_only(words), results, scratch
-            )
-        self._rows_entry(*tables, words, results, scratch)
-        return results
+    def decode_rows(self, words: Rows, k: int, strength: PerWord | None = None) -> DecodedRows:
+        """Decode packed words; a prefix has k bits. Only words with a strength get a depth."""
+        strength = _NO_NUMBERS if strength is None else strength
+        if words.shape[1] != (self._n + 7) // 8 or len(strength) not in (0, len(words)):
+            raise ValueError(f"rows of shape {words.shape} do not suit the code or the strengths")
+        words = np.ascontiguousarray(words, np.uint8)
+        defers = self._highest_solved > 0 and len(words) > BATCH
+        out, left = self._decode_rows(words, k, strength, defers)
+        if left:
+            rows, lengths = np.hstack(left)
+            rows = rows[np.argsort(lengths)]
+            own = strength[rows] if len(strength) else strength
+            again, _ = self._decode_rows(words[rows], k, own)
+            out.prefixes[rows], out.codewords[rows], out.errors[rows] = again[:3]
+            if len(strength):
+                out.depths[rows] = again.depths
+        return out
 
-    def _decode(
+    def _decode_planes(
         self, received: Planes, strength: PerWord, depths: PerWord, last_stage: int
     ) -> tuple[Planes, Mask]:
         batches, n, _ = received.shape
         if n != self._n:
             raise ValueError(f"the code takes {self._n} planes, not {n}")
+        received, work, highest = np.ascontiguousarray(received), self._work(), self._highest_solved
         decoded, failed = empty_planes(batches, n), np.empty((batches, LIMBS), np.uint64)
-        field, inputs = self._field, (np.ascontiguousarray(received), strength)
-        sizes, results = (field.m, n, self._t, last_stage), (decoded, failed, depths)
-        _decode_planes(field, sizes, self._checks, self._roots, inputs, results, self._scratch())
+        step = len(work.degrees)
+        for first in range(0, batches, step):
+            block, lanes = slice(first, first + step), slice(first * BATCH, (first + step) * BATCH)
+            words, degrees = received[block], work.degrees[: batches - first]
+            self._find_syndromes(work, words)
+            if last_stage == SYNDROMES:
+                continue
+            least, greatest = self._find_locators(work, strength[lanes], degrees)
+            if last_stage == LOCATOR:
+                continue
+            if least <= highest:
+                self._solve(work, degrees, failed[block])
+                listed = degrees, highest, work.positions, work.counts
+                self._run(corrections.flip_planes, *listed, words, decoded[block])
+            if greatest > highest:
+                self._search(work, degrees, words, decoded[block], failed[block])
+            if len(depths):
+                depths[lanes] = weights(work.depths[: len(words)], failed[block])
         return decoded, failed
 
-    def _scratch(self) -> Planes:
+    def _decode_rows(
+        self, words: Rows, k: int, strength: PerWord, defers: bool = False
+    ) -> tuple[DecodedRows, list[NDArray[np.int64]]]:
+        """With `defers`, a batch may leave its few worst words undecoded, and so run at a lower
+        degree. Also returns, by block, the rows of those and their lengths."""
+        (count, width), work, highest = words.shape, self._work(), self._highest_solved
+        prefixes = np.empty((count, (k + 7) // 8), np.uint8)
+        codewords = np.empty((count, width), np.uint8) if k else empty_rows(count, width)
+        errors = np.zeros(count, np.int32)
+        depths = np.full(count, self._t, np.int32) if len(strength) else _NO_NUMBERS
+        if k not in self._masks:
+            self._masks[k] = prefix_masks(self._n, k)
+        words, masks, step, left = read_only(words), self._masks[k], self._block * BATCH, []
+        for first in range(0, count, step):
+            block = slice(first, first + step)
+            rows, outputs = words[block], (codewords[block], prefixes[block])
+            degrees = work.degrees[: batches_for(len(rows))]
+            listed = work.positions, work.counts, rows, masks, *outputs
+            if not self._fold(work, rows, masks):
+                degrees.fill(0)
+                self._run(corrections.flip_rows, degrees, 0, *listed)
+                continue
+            least, greatest = self._find_locators(work, strength[block], degrees)
+            if defers and self._run(corrections.lower_degrees, work.lengths, *self._costs, degrees):
+                length = weights(work.lengths[: len(degrees)])
+                worst = np.flatnonzero((length > degrees.repeat(BATCH)) & (length <= self._t))
+                left.append(np.array([first + worst, length[worst]]))
+                least, greatest = degrees.min(), degrees.max()
+            if least <= highest:
+                self._solve(work, degrees, work.failures)
+                self._run(corrections.flip_rows, degrees, highest, *listed)
+                errors[block] = work.counts[: len(rows)]
+            if greatest > highest:
+                self._search(work, degrees, _NO_PLANES, work.errors, work.failures)
+                found = work.errors, work.lengths, work.failures, degrees, highest + 1
+                written = masks, work.error_rows, *outputs, errors[block]
+                self._run(corrections.add_errors, rows, *found, *written)
+            if len(depths):
+                depths[block] = weights(work.depths[: len(degrees)], work.failures)[: len(rows)]
+        return DecodedRows(prefixes, codewords, errors, depths), left
+
+    def _find_syndromes(self, work: _Workspace, words: Planes) -> None:
+        plan, planes = self._syndrome_plan
+        self._run(find_syndromes, plan, words, work.syndromes, work.scratch(planes))
+
+    def _fold(self, work: _Workspace, rows: Rows, masks: Rows) -> bool:
+        """Find the syndromes of rows, and say whether any is not 0."""
+        if CARRYLESS_LIMBS and self._t:
+            plan, planes = self._remainder_plan
+            return self._run(fold_rows, plan, rows, masks, work.syndromes, work.scratch(planes))
+        words = slice_rows(rows, self._n)
+        self._find_syndromes(work, words)
+        return bool(work.syndromes[: len(words)].any())
+
+    def _find_locators(
+        self, work: _Workspace, strength: PerWord, degrees: NDArray[np.int64]
+    ) -> tuple[int, int]:
+        given = work.syndromes, thermometers(strength, self._t) if len(strength) else _NO_PLANES
+        found = work.locators, work.lengths, work.depths, degrees
+        scratch = work.scratch(locator.scratch_planes(self._field.m, self._t))
+        return self._run(locator.find_locators, self._field, *given, *found, scratch)
+
+    def _solve(self, work: _Workspace, degrees: NDArray[np.int64], failed: Mask) -> None:
+        m, which = self._field.m, (degrees, self._highest_solved)
+        scratch = work.scratch(affine.scratch_planes(m))
+        self._run(affine.solve, self._field, m, work.locators, *which, work.roots, scratch)
+        listed = self._position_table, work.positions, work.counts, failed
+        self._run(corrections.list_errors, m, work.roots, work.lengths, *which, *listed)
+
+    def _search(self, work: _Workspace, degrees: NDArray[np.int64], *words: Planes) -> None:
+        plan, planes = self._root_plan
+        found = work.locators, work.lengths, degrees, self._highest_solved + 1
+        self._run(search, self._field, plan, *found, *words, work.scratch(planes))
+
+    def _run(self, kernel: Any, *arguments: object) -> Any:
+        """Numba would take longer to type the arguments than most of these calls take."""
+        if kernel not in self._entries:
+            self._entries[kernel] = entry_point(kernel, *arguments)
+        return self._entries[kernel](*arguments)
+
+    def _work(self) -> _Workspace:
         try:
-            return self._per_thread.scratch
+            return self._per_thread.work
         except AttributeError:
-            self._per_thread.scratch = empty_planes(1, self._scratch_planes)
-            return self._per_thread.scratch
+            self._per_thread.work = _Workspace(self._field.m, self._n, self._t, 2 * self._block)
+            return self._per_thread.work
+
+    @cached_property
+    def _syndrome_plan(self) -> tuple[SyndromePlan, int]:
+        return plan_syndromes(self._field, self._n, self._t)
+
+    @cached_property
+    def _remainder_plan(self) -> tuple[RemainderPlan, int]:
+        return plan_remainders(self._field, self._n, self._t)
+
+    @cached_property
+    def _root_plan(self) -> tuple[RootPlan, int]:
+        return plan_roots(self._field, self._n, self._t)
+
+    @cached_property
+    def _position_table(self) -> NDArray[np.uint16]:
+        return corrections.position_table(self._field, self._n)
 
 
-def _fixed_planes(m: int, n: int, t: int) -> int:
-    """How many planes `_divide` sets aside before the working memory."""
-    return 2 * n + 1 + (2 * t + 1) * m + 3 * t + 1
-
-
-@inner
-def _divide(scratch: Planes, m: int, n: int, t: int) -> tuple[Pointer, ...]:
-    words = planes_of(scratch)
-    errors = words + n
-    syndromes = errors + (n + 1)
-    locator = syndromes + t * m
-    strength = locator + (t + 1) * m
-    length, depth, working = strength + t, strength + (2 * t + 1), strength + (3 * t + 1)
-    for step in range(t):
-        strength[step] = splat(-1)
-    return words, errors, syndromes, locator, strength, length, depth, working
-
-
-@inner
-def _apply_roots(
-    errors: Pointer, n: int, length: Pointer, t: int, received: Pointer, decoded: Pointer
-) -> tuple[Bundle, Value]:
-    """Correct the words whose roots match their length. Returns the counts and the failures."""
-    roots = count_ones(errors, n)
-    failed = length[t] | nonzero(roots ^ count_ones(length, t))
-    for i in range(n):
-        decoded[i] = received[i] ^ (errors[i] & ~failed)
-    return roots, failed
-
-
-@bare_kernel
-def _decode_planes(
-    field: BinaryField,
-    sizes: tuple[int, int, int, int],
-    checks: SyndromePlan,
-    plan: RootPlan,
-    inputs: tuple[Planes, PerWord],
-    results: tuple[Planes, Mask, PerWord],
-    scratch: Planes,
-) -> None:
-    m, n, t, last_stage = sizes
-    received, strengths = inputs
-    decoded, failures, depths = results
-    _, errors, syndromes, locator, strength, length, depth, working = _divide(scratch, m, n, t)
-    for batch in range(len(received)):
-        words, target = planes_of(received[batch]), planes_of(decoded[batch])
-        find_syndromes(checks, words, syndromes, t * m, working)
-        if last_stage == SYNDROMES:
-            continue
-        if len(strengths):
-            counter = slice_counter(strengths, batch)
-            for step in range(t):
-                strength[step] = exceeds(counter, step)
-        degree = find_locators(field, t, syndromes, strength, locator, length, depth, working)
-        if last_stage == LOCATOR:
-            continue
-        if degree:
-            find_roots(field, m, plan, locator, degree, errors, working)
-            failed = _apply_roots(errors, n, length, t, words, target)[1]
-        else:
-            failed = length[t]
-            for i in range(n):
-                target[i] = words[i]
-        planes_of(failures)[batch] = failed
-        if len(depths):
-            unslice_counter(count_ones(depth, t), failed, depths, batch)
-
-
-@bare_kernel
-def _decode_rows(
-    field: BinaryField,
-    sizes: tuple[int, int, int, int],
-    checks: SyndromePlan,
-    plan: RootPlan,
-    received: Rows,
-    results: tuple[Rows, Rows, NDArray[np.int32]],
-    scratch: Planes,
-) -> None:
-    m, n, k, t = sizes
-    messages, codewords, counts = results
-    words, errors, syndromes, locator, strength, length, depth, working = _divide(scratch, m, n, t)
-    for batch in range((len(counts) + BATCH - 1) // BATCH):
-        slice_batch(received, batch, words, n)
-        find_syndromes(checks, words, syndromes, t * m, working)
-        damaged = splat(0)
-        for i in range(t * m):
-            damaged |= syndromes[i]
-        if any_set(damaged):
-            degree = find_locators(field, t, syndromes, strength, locator, length, depth, working)
-            find_roots(field, m, plan, locator, degree, errors, working)
-            roots, failed = _apply_roots(errors, n, length, t, words, words)
-            unslice_counter(roots, failed, counts, batch)
-            unslice_batch(words, n, codewords, batch)
-        else:
-            counts[batch * BATCH : (batch + 1) * BATCH] = 0
-            copy_prefixes(planes_of(received), received.shape[1], batch, codewords, n)
-        copy_prefixes(planes_of(codewords), codewords.shape[1], batch, messages, k)
+def root_costs(m: int, t: int) -> tuple[NDArray[np.float64], int]:
+    """Rough nanoseconds for a word's roots by degree, and the highest degree to solve, or -1."""
+    degrees = np.arange(t + 1)
+    costs = 2**m * m * np.log2(degrees + 1).astype(int) ** 2 / 1400
+    if m < _LEAST_SOLVED_FIELD:
+        return costs, -1
+    low = degrees[1 : affine.MAX_DEGREE + 1]
+    solving = m * m * (2**low + 3 * low**2) / 400
+    highest = int(np.count_nonzero(solving < costs[low]))
+    costs[1 : highest + 1] = solving[:highest]
+    return costs, highest

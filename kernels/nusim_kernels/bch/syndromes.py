@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.bch.field import LEAF_BITS, BinaryField
-from nusim_kernels.compiling import inner
-from nusim_kernels.vectors.circuits import circuit, ones_in
+from nusim_kernels.compiling import bare_kernel
+from nusim_kernels.layout import Planes
+from nusim_kernels.vectors.circuits import circuit, ones_in, planes_of
 from nusim_kernels.vectors.matrix import PANEL, Panels, multiply, pack_panels
 from nusim_kernels.vectors.vector import Pointer, Value
 
@@ -81,28 +82,31 @@ def _join_sixteen(moments: Pointer, size: Value) -> None:
         moments[place] = plane
 
 
-@inner
+@bare_kernel
 def find_syndromes(
-    plan: SyndromePlan, words: Pointer, syndromes: Pointer, outputs: int, moments: Pointer
+    plan: SyndromePlan, received: Planes, syndromes: Planes, scratch: Planes
 ) -> None:
-    """Write the t·m planes of one batch's syndromes."""
+    """Write the t·m planes of each batch's syndromes."""
     sources, top, matrix = plan
-    for first in range(0, len(sources), _LEAF):
-        _gather_leaf(moments, words, sources, first)
-        # Join each block as soon as it is complete, while it is in the cache: by twos until
-        # the bits that are left come out in fours, and from then on by sixteens.
-        size, end = _LEAF, first + _LEAF
-        while size < len(sources):
-            parts = _LEAF if ones_in(len(sources) - size) & np.uint64(LEAF_BITS - 1) == 0 else 2
-            if end & parts * size - 1:
-                break
-            block = moments + _place(end - parts * size)
-            if parts == 2:
-                for low in range(size):
-                    block[_place(low)] ^= block[_place(size + low)]
-            else:
-                for low in range(size):
-                    if ones_in(low) <= top:
-                        _join_sixteen(block + _place(low), size)
-            size *= parts
-    multiply(matrix, moments, syndromes, outputs)
+    moments, outputs = planes_of(scratch), syndromes.shape[1]
+    for batch in range(len(received)):
+        words = planes_of(received) + batch * received.shape[1]
+        for first in range(0, len(sources), _LEAF):
+            _gather_leaf(moments, words, sources, first)
+            # Join each block as soon as it is complete, while it is in the cache: by twos until
+            # the bits that are left come out in fours, and from then on by sixteens.
+            size, end = _LEAF, first + _LEAF
+            while size < len(sources):
+                parts = _LEAF if ones_in(len(sources) - size) & np.uint64(LEAF_BITS - 1) == 0 else 2
+                if end & parts * size - 1:
+                    break
+                block = moments + _place(end - parts * size)
+                if parts == 2:
+                    for low in range(size):
+                        block[_place(low)] ^= block[_place(size + low)]
+                else:
+                    for low in range(size):
+                        if ones_in(low) <= top:
+                            _join_sixteen(block + _place(low), size)
+                size *= parts
+        multiply(matrix, moments, planes_of(syndromes) + batch * outputs, outputs)

@@ -1,26 +1,65 @@
 """Adding a heavy codeword α to the words that it makes lighter."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nusim_kernels.compiling import kernel
-from nusim_kernels.layout import LIMBS, Bits, Mask, Planes, empty_planes
-from nusim_kernels.vectors.circuits import planes_of, splat
+from nusim_kernels.compiling import bare_kernel, kernel
+from nusim_kernels.layout import LIMBS, Bits, Mask, PerWord, Planes, Rows, empty_planes
+from nusim_kernels.vectors.circuits import circuit, planes_of, splat
 from nusim_kernels.vectors.counting import count_ones, exceeds
+from nusim_kernels.vectors.tiles import (
+    TILE_BYTES,
+    empty_rows,
+    ones_under,
+    put_tile,
+    tile_at,
+    tiled,
+    with_room,
+)
+from nusim_kernels.vectors.vector import Pointer, Value
+
+_LOW_BITS = 0x0101010101010101
 
 
-def heavy_words(planes: Planes, alpha: Bits) -> Mask:
-    """The words that have ones on over half of α's ones."""
-    heavy = np.empty((len(planes), LIMBS), np.uint64)
-    _weigh(_checked(planes, alpha), alpha, heavy, False)
+def heavy_words(planes: Planes, alpha: Bits, ties: Mask | None = None) -> Mask:
+    """The words that have ones on over half of α's ones, and those of `ties` that have on half."""
+    heavy = np.zeros((len(planes), LIMBS), np.uint64)
+    if ties is not None:
+        heavy[:] = ties
+    _weigh(_checked(planes, alpha), *_support(alpha), heavy, False)
     return heavy
 
 
 def lighten(planes: Planes, alpha: Bits) -> Mask:
     """Add α to the `heavy_words` of these contiguous planes, in place, and return them."""
-    heavy = np.empty((len(planes), LIMBS), np.uint64)
+    heavy = np.zeros((len(planes), LIMBS), np.uint64)
     _checked(planes, alpha)
-    _weigh(planes, alpha, heavy, True)
+    _weigh(planes, *_support(alpha), heavy, True)
     return heavy
+
+
+class Unflipper:
+    """Reads packed words of a flipping code whose base has its k message bits in front."""
+
+    def __init__(self, alpha: Bits, k: int, flag: int) -> None:
+        before = np.arange(k - 1) < flag
+        self._tables = tiled(alpha, np.delete(alpha[:k], flag), before, ~before)
+        self._sizes = flag, int(alpha.sum())
+        self._last_byte = 0xFF & 0xFF << -len(alpha) % 8
+        self._widths = -(-len(alpha) // 8), -(-(k - 1) // 8)
+
+    def messages(self, received: Rows, decoded: Rows, errors: PerWord) -> Rows:
+        """The messages of what the base decoded. A word that the encoder never stores fails: it
+        is put back as received, in place, with -1 errors."""
+        if not received.shape == decoded.shape == (len(errors), self._widths[0]):
+            raise ValueError(f"rows of shape {decoded.shape} do not suit α or their counts")
+        messages = empty_rows(len(decoded), self._widths[1])
+        if _unflip(with_room(decoded), self._tables, *self._sizes, messages, errors):
+            failed = np.flatnonzero(errors < 0)
+            decoded[failed] = received[failed]
+            decoded[failed, -1] &= self._last_byte
+            _unflip(with_room(decoded), self._tables, *self._sizes, messages, errors)
+        return messages
 
 
 def flip_heavy(planes: Planes, alpha: Bits) -> tuple[Planes, Mask]:
@@ -43,28 +82,63 @@ def insert_zero(planes: Planes, position: int) -> Planes:
     return longer
 
 
+def _support(alpha: Bits) -> tuple[NDArray[np.int64], Planes]:
+    """Where α has ones, and room to gather those planes."""
+    support = np.flatnonzero(alpha.view(np.bool_))
+    return support, empty_planes(1, len(support))
+
+
 def _checked(planes: Planes, alpha: Bits) -> Planes:
     if alpha.shape != planes.shape[1:2]:
         raise ValueError(f"α has shape {alpha.shape}, and the words {planes.shape[1]} bits")
     return np.ascontiguousarray(planes)
 
 
-@kernel
-def _weigh(planes: Planes, alpha: Bits, mask: Mask, flip: bool) -> None:
-    support = np.flatnonzero(alpha)
-    gathered = np.empty((len(support), LIMBS), np.uint64)
+@bare_kernel
+def _weigh(
+    planes: Planes, support: NDArray[np.int64], gathered: Planes, mask: Mask, flip: bool
+) -> None:
+    n, size = planes.shape[1], len(support)
     for batch in range(len(planes)):
-        words = on_support = planes_of(planes[batch])
-        if len(support) < len(alpha):
+        words = on_support = planes_of(planes) + batch * n
+        if size < n:
             on_support = planes_of(gathered)
-            for i, position in enumerate(support):
-                on_support[i] = words[position]
-        # Numba frees an array after its last mention, so `gathered` must be named here.
-        heavy = exceeds(count_ones(on_support, len(gathered)), len(support) // 2)
+            for i in range(size):
+                on_support[i] = words[support[i]]
+        ones, ties = count_ones(on_support, size), planes_of(mask)[batch]
+        heavy = exceeds(ones, size >> 1) | ties & exceeds(ones, size - 1 >> 1)
         planes_of(mask)[batch] = heavy
-        if flip:
-            for position in support:
-                words[position] ^= heavy
+        for i in range(size if flip else 0):
+            words[support[i]] ^= heavy
+
+
+@circuit
+def _message_tile(
+    words: Pointer, place: Value, flag: Value, tables: Pointer, at: Value, pitch: Value
+) -> Value:
+    """A tile of a word without its flag, plus α's message if the flag is set."""
+    alpha, before, after = (tile_at(tables, pitch * row + at) for row in (1, 2, 3))
+    tile, following = tile_at(words, place), tile_at(words, place + 1)
+    moved = tile << 1 & ~_LOW_BITS | following >> 7 & _LOW_BITS
+    return (tile & before | moved & after) ^ alpha & flag * -1
+
+
+@bare_kernel
+def _unflip(
+    words: Rows, tables: Rows, flag_index: int, weight: int, messages: Rows, errors: PerWord
+) -> bool:
+    width, size, any_stray = words.shape[1], messages.shape[1], False
+    for row in range(len(words)):
+        flag = words[row, np.uint64(flag_index >> 3)] >> 7 - (flag_index & 7) & 1
+        ones = np.int64(ones_under(words, row * width, width, tables))
+        if ones > weight - flag >> 1 and errors[row] >= 0:
+            errors[row], any_stray = -1, True
+        at = 0
+        while at < size:
+            tile = _message_tile(words, row * width + at, flag, tables, at, tables.shape[1])
+            put_tile(messages, row * size + at, tile)
+            at += TILE_BYTES
+    return any_stray
 
 
 @kernel

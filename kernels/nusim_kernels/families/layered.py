@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.compiling import kernel
-from nusim_kernels.layout import LIMBS, Mask, PerWord, Planes, empty_planes
+from nusim_kernels.layout import LIMBS, Mask, PerWord, Planes, Rows, empty_planes
 from nusim_kernels.vectors.circuits import any_set, planes_of, select, splat
 from nusim_kernels.vectors.counting import alike, count_ones, exceeds, slice_counter
+from nusim_kernels.vectors.tiles import row_weights
 
 
 def lookup(table: NDArray[Any], indices: PerWord) -> PerWord:
@@ -36,6 +37,27 @@ def accept(
     result, failed = empty_planes(batches, n), np.empty((batches, LIMBS), np.uint64)
     _accept(*alike(received, decoded), depth + 1, steps, result, failed)
     return result, failed
+
+
+def accept_rows(
+    received: Rows,
+    weight: PerWord,
+    decoded: Rows,
+    errors: PerWord,
+    depth: PerWord,
+    tables: tuple[NDArray[Any], NDArray[Any], NDArray[Any]],
+) -> None:
+    """As `accept`, in place on packed words, with t_down, t_up and t_layer by weight.
+
+    `weight` is that of the received words. The others get -1 errors.
+    """
+    n = len(tables[0]) - 1
+    found = row_weights(decoded, n)
+    t_down, t_up, t_layer = (lookup(table, found) for table in tables)
+    downs = (errors + found - weight) >> 1
+    refused = np.flatnonzero((downs > t_down) | (errors - downs > t_up) | (depth < t_layer))
+    decoded[refused], errors[refused] = received[refused], -1
+    decoded[refused, -1] &= 0xFF & 0xFF << -n % 8
 
 
 @kernel

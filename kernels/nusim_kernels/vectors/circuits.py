@@ -30,21 +30,22 @@ from numba.extending import (
 )
 
 from nusim_kernels.bch.field import BinaryField
-from nusim_kernels.vectors.vector import ADDRESS, INTEGER, PLANE, Bundle, Pointer, Value
+from nusim_kernels.vectors.cpu import STRIP_LIMBS
+from nusim_kernels.vectors.vector import ADDRESS, INTEGER, Bundle, Pointer, Value, vector_type
 
 
 class _Planes(types.Type):
     """One plane if `width` is 0, else a bundle."""
 
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"Planes{width}")
+    def __init__(self, width: int, limbs: int) -> None:
+        self.width, self.limbs = width, limbs
+        super().__init__(f"Planes{width}x{limbs}")
 
 
 class _Pointer(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"PointerToPlanes{width}")
+    def __init__(self, width: int, limbs: int, pitch: int) -> None:
+        self.shape = width, limbs, pitch
+        super().__init__(f"PointerToPlanes{width}x{limbs}by{pitch}")
 
 
 class _Field(types.Type):
@@ -55,7 +56,8 @@ class _Field(types.Type):
 
 def _llvm_type(kind: types.Type) -> ir.Type:
     if isinstance(kind, _Planes):
-        return ir.ArrayType(PLANE, kind.width) if kind.width else PLANE
+        plane = vector_type(kind.limbs)
+        return ir.ArrayType(plane, kind.width) if kind.width else plane
     return ADDRESS
 
 
@@ -97,7 +99,7 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, llvm: ir.Value)
         raise TypeError(f"a circuit cannot take {kind}")
     llvm = llvm if context else _llvm_type(kind)(ir.Undefined)
     if isinstance(kind, _Pointer):
-        return Pointer(builder, llvm, kind.width)
+        return Pointer(builder, llvm, *kind.shape)
     if kind.width:
         return Bundle(Value(builder, builder.extract_value(llvm, i)) for i in range(kind.width))
     return Value(builder, llvm)
@@ -109,11 +111,11 @@ def _type_of(result: Any) -> types.Type:
     if isinstance(result, tuple):
         return BaseTuple.from_types([_type_of(part) for part in result])
     if isinstance(result, Pointer):
-        return _Pointer(result.width)
+        return _Pointer(result.width, result.limbs, result.pitch)
     if isinstance(result, Bundle):
-        return _Planes(len(result))
+        return _Planes(len(result), result[0].limbs)
     if result.is_plane:
-        return _Planes(0)
+        return _Planes(0, result.limbs)
     return types.uint64 if result.llvm.type == INTEGER else types.boolean
 
 
@@ -183,6 +185,30 @@ def planes_of(array: Pointer) -> Pointer:
 def splat(limb: Value) -> Value:
     """The plane with this integer in every limb: splat(0) is no word, splat(-1) every word."""
     return limb.splat()
+
+
+@circuit
+def strips_of(array: Pointer) -> Pointer:
+    """A contiguous array as working memory for strips, which lie end to end."""
+    return array.of(0).narrowed(STRIP_LIMBS, STRIP_LIMBS)
+
+
+@circuit
+def strip(planes: Pointer, part: Value) -> Pointer:
+    """One strip of each of these planes."""
+    return planes.skip_bytes(part * (8 * STRIP_LIMBS)).narrowed(STRIP_LIMBS, planes.pitch)
+
+
+@circuit
+def splat_strip(limb: Value) -> Value:
+    """As `splat`, for a strip."""
+    return limb.splat(STRIP_LIMBS)
+
+
+@circuit
+def copy_bytes(source: Pointer, start: Value, target: Pointer, place: Value, count: Value) -> None:
+    """Copy `count` bytes from byte `start` of `source` on, to byte `place` of `target`."""
+    target.skip_bytes(place).copy_from(source.skip_bytes(start), count)
 
 
 @circuit

@@ -8,18 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.compiling import inner, kernel
-from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, empty_planes
-from nusim_kernels.vectors.circuits import circuit, limbs_of, planes_of, splat, trailing_zeros
+from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, batches_for, empty_planes
+from nusim_kernels.vectors.circuits import (
+    circuit,
+    limbs_of,
+    planes_of,
+    splat,
+    strip,
+    trailing_zeros,
+)
+from nusim_kernels.vectors.cpu import STRIPS
 from nusim_kernels.vectors.transpose import planes_to_square, square_to_planes
 from nusim_kernels.vectors.vector import Bundle, Pointer, Value
 
 _COUNTER_BITS = 16
+_NO_MASK = np.empty((0, LIMBS), np.uint64)
 
 
-def weights(planes: Planes) -> PerWord:
-    """The number of ones in each word."""
+def weights(planes: Planes, void: Mask = _NO_MASK) -> PerWord:
+    """The number of ones in each word; -1 where `void` is set."""
     counts = np.empty(len(planes) * BATCH, np.int32)
-    _weights(np.ascontiguousarray(planes), counts)
+    _weights(np.ascontiguousarray(planes), void, counts)
     return counts
 
 
@@ -43,6 +52,15 @@ def alike(first: Planes, second: Planes) -> tuple[Planes, Planes]:
     return np.ascontiguousarray(first), np.ascontiguousarray(second)
 
 
+def thermometers(numbers: PerWord, top: int) -> Planes:
+    """For i below `top`, plane i marks the words whose number, from 0 to 65535, is above i."""
+    planes = empty_planes(batches_for(len(numbers)), top)
+    padded = np.zeros(len(planes) * BATCH, np.int32)
+    padded[: len(numbers)] = numbers
+    _thermometers(padded, planes)
+    return planes
+
+
 @kernel
 def marked(mask: Mask) -> NDArray[np.int64]:
     """The indices of the marked words, in rising order."""
@@ -61,46 +79,46 @@ def marked(mask: Mask) -> NDArray[np.int64]:
     return indices[:count]
 
 
-def _add(counter: Bundle, addends: list[Value]) -> Bundle:
-    """Add a power-of-two number of planes to a counter."""
-    total = Bundle()
-    for bit in counter:
-        if len(addends) == 1:
-            bit, addends = bit ^ addends[0], [bit & addends[0]]
-        else:
-            carries = []
-            for a, b in zip(addends[::2], addends[1::2], strict=True):
-                carries.append((a & b) | (bit & (a | b)))
-                bit = bit ^ a ^ b
-            addends = carries
-        total.append(bit)
-    return total
+@circuit
+def _room(near: Pointer) -> Pointer:
+    return near.reserve(_COUNTER_BITS + 16)
 
 
 @circuit
-def _zero_counter(zero: Value) -> Bundle:
-    return Bundle([zero] * _COUNTER_BITS)
+def _add_sixteen(counter: Pointer, planes: Pointer) -> Value:
+    """Add to the low four bits of a counter, and return the carry."""
+    addends = [planes[i] for i in range(16)]
+    for place in range(4):
+        bit, carries = counter[place], []
+        for a, b in zip(addends[::2], addends[1::2], strict=True):
+            odd = a ^ b
+            carries.append((a & b) | (bit & odd))
+            bit ^= odd
+        counter[place], addends = bit, carries
+    return addends[0]
 
 
 @circuit
-def _add_one(counter: Bundle, planes: Pointer) -> Bundle:
-    return _add(counter, [planes[0]])
-
-
-@circuit
-def _add_sixteen(counter: Bundle, planes: Pointer) -> Bundle:
-    return _add(counter, [planes[i] for i in range(16)])
+def _counter_at(planes: Pointer) -> Bundle:
+    return planes.of(_COUNTER_BITS)[0]
 
 
 @inner
 def count_ones(planes: Pointer, count: int) -> Bundle:
     """The counter of how many of these planes mark each word."""
-    counter = _zero_counter(splat(0))
-    for i in range(0, count - 15, 16):
-        counter = _add_sixteen(counter, planes + i)
-    for i in range(count - count % 16, count):
-        counter = _add_one(counter, planes + i)
-    return counter
+    counter = _room(planes)
+    last, whole = counter + _COUNTER_BITS, count & -16
+    for i in range(16):
+        counter[i], last[i] = splat(0), planes[whole + i] if whole + i < count else splat(0)
+    for first in range(0, count, 16):
+        addends = planes + first if first < whole else last
+        for part in range(STRIPS):
+            bits, place = strip(counter, part), 4
+            carry = _add_sixteen(bits, strip(addends, part))
+            while count >> place:
+                bits[place], carry = bits[place] ^ carry, bits[place] & carry
+                place += 1
+    return _counter_at(counter)
 
 
 @circuit
@@ -152,10 +170,11 @@ def slice_counter(numbers: PerWord, batch: int) -> Bundle:
 
 
 @kernel
-def _weights(planes: Planes, counts: PerWord) -> None:
+def _weights(planes: Planes, void: Mask, counts: PerWord) -> None:
     for batch in range(len(planes)):
         counter = count_ones(planes_of(planes[batch]), planes.shape[1])
-        unslice_counter(counter, splat(0), counts, batch)
+        is_void = planes_of(void)[batch] if batch < len(void) else splat(0)
+        unslice_counter(counter, is_void, counts, batch)
 
 
 @kernel
@@ -176,3 +195,11 @@ def _distances(first: Planes, second: Planes, void: Mask, scratch: Planes, count
         for i in range(n):
             changed[i] = a[i] ^ b[i]
         unslice_counter(count_ones(changed, n), planes_of(void)[batch], counts, batch)
+
+
+@kernel
+def _thermometers(numbers: PerWord, planes: Planes) -> None:
+    for batch in range(len(planes)):
+        counter, target = slice_counter(numbers, batch), planes_of(planes[batch])
+        for i in range(planes.shape[1]):
+            target[i] = exceeds(counter, i)

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from nusim_kernels.compiling import inner, kernel
 from nusim_kernels.layout import BATCH, LIMBS, Bits, Mask, Planes, Rows, batches_for, empty_planes
-from nusim_kernels.vectors.circuits import circuit, limbs_of, planes_of, select, splat
+from nusim_kernels.vectors.circuits import circuit, limbs_of, planes_of, select, splat, strip
+from nusim_kernels.vectors.cpu import STRIPS
+from nusim_kernels.vectors.tiles import TILE_BYTES
 from nusim_kernels.vectors.vector import Pointer, Value
 
-_TILE_BYTES = 32
-_TILE_BITS = 8 * _TILE_BYTES
+_TILE_BITS = 8 * TILE_BYTES
 _EVEN, _ODD = (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15)
 _FRONT, _BACK = (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)
 
@@ -79,8 +80,12 @@ def _exchange(planes: list[Value], unit: int) -> list[Value]:
         low = planes[0].like(sum(1 << bit for bit in range(64) if not bit & shift))
         for i in (i for i in range(8) if not i & distance):
             a, b = planes[i], planes[i + distance]
-            planes[i] = select(low, a, b << shift)
-            planes[i + distance] = select(low, a >> shift, b)
+            if STRIPS > 1:
+                moved = (a >> shift ^ b) & low
+                planes[i], planes[i + distance] = a ^ moved << shift, b ^ moved
+            else:  # With wide vectors a select is one instruction.
+                planes[i] = select(low, a, b << shift)
+                planes[i + distance] = select(low, a >> shift, b)
     return planes
 
 
@@ -104,19 +109,21 @@ def _planes_to_bits(source: Pointer, target: Pointer) -> None:
 @inner
 def square_to_planes(square: Pointer, planes: Pointer) -> None:
     """Turn 512 limbs, one a word, into 64 planes, where plane q ^ 7 is bit q. Spoils `square`."""
-    for i in range(8):
-        _exchange_bytes(square + i)
-    for i in range(0, 64, 8):
-        _bits_to_planes(square + i, planes + i)
+    for i in range(8 * STRIPS):
+        _exchange_bytes(strip(square, i))
+    for i in range(8 * STRIPS):
+        first, part = i // STRIPS * 8, i % STRIPS
+        _bits_to_planes(strip(square + first, part), strip(planes + first, part))
 
 
 @inner
 def planes_to_square(planes: Pointer, square: Pointer) -> None:
     """The inverse of `square_to_planes`. Both may be the same memory."""
-    for i in range(0, 64, 8):
-        _planes_to_bits(planes + i, square + i)
-    for i in range(8):
-        _exchange_bytes(square + i)
+    for i in range(8 * STRIPS):
+        first, part = i // STRIPS * 8, i % STRIPS
+        _planes_to_bits(strip(planes + first, part), strip(square + first, part))
+    for i in range(8 * STRIPS):
+        _exchange_bytes(strip(square, i))
 
 
 def _transpose_limbs(planes: list[Value]) -> list[Value]:
@@ -143,16 +150,6 @@ def _write_tiles(rows: Pointer, start: Value, width: Value, squares: Pointer) ->
 
 
 @circuit
-def _copy_tile(source: Pointer, start: Value, target: Pointer, place: Value) -> None:
-    target.skip_bytes(place).store(source.skip_bytes(start).half_plane())
-
-
-@circuit
-def _byte(source: Pointer, place: Value) -> Value:
-    return source.skip_bytes(place).unsigned(0, 8)
-
-
-@circuit
 def _four_squares(near: Pointer) -> Pointer:
     return near.reserve(4 * 64)
 
@@ -167,13 +164,13 @@ def slice_batch(rows: Rows, batch: int, planes: Pointer, n: int) -> None:
         for group in range(64):
             row = batch * BATCH + 8 * group
             start = row * width + bit // 8
-            if start + 7 * width + _TILE_BYTES <= rows.size:
+            if start + 7 * width + TILE_BYTES <= rows.size:
                 _read_tiles(rows, start, width, squares + group)
                 continue
             for column in range(4):
                 squares[64 * column + group] = splat(0)
             for i in range(min(8, count - row)):
-                for byte in range(min(_TILE_BYTES, width - bit // 8)):
+                for byte in range(min(TILE_BYTES, width - bit // 8)):
                     value = np.uint64(rows[row + i, bit // 8 + byte]) << np.uint64(byte % 8 * 8)
                     limbs[byte // 8 * BATCH + 8 * group + i] |= value
         for first in range(bit, min(bit + _TILE_BITS, n), 64):
@@ -200,36 +197,13 @@ def unslice_batch(planes: Pointer, n: int, rows: Rows, batch: int) -> None:
         for group in range(64):
             row = batch * BATCH + 8 * group
             start = row * width + bit // 8
-            if start + 7 * width + _TILE_BYTES <= rows.size:
+            if start + 7 * width + TILE_BYTES <= rows.size:
                 _write_tiles(rows, start, width, squares + group)
                 continue
             for i in range(min(8, count - row)):
-                for byte in range(min(_TILE_BYTES, width - bit // 8)):
+                for byte in range(min(TILE_BYTES, width - bit // 8)):
                     limb = limbs[byte // 8 * BATCH + 8 * group + i]
                     rows[row + i, bit // 8 + byte] = limb >> np.uint64(byte % 8 * 8)
-
-
-@inner
-def copy_prefixes(source: Pointer, width: int, batch: int, rows: Rows, bits: int) -> None:
-    """Copy the first `bits` bits of one batch of rows of this width. Later batches come later."""
-    count, size = rows.shape
-    first, stop = batch * BATCH, min(count, (batch + 1) * BATCH)
-    tiled = max(first, min(stop, count - (_TILE_BYTES - 1) // size - 1))
-    if size == width:
-        for byte in range(first * size, tiled * size, _TILE_BYTES):
-            _copy_tile(source, byte, rows, byte)
-    else:
-        for row in range(first, tiled):
-            byte = 0
-            while byte < size:
-                _copy_tile(source, row * width + byte, rows, row * size + byte)
-                byte += _TILE_BYTES
-    for row in range(tiled, stop):
-        for byte in range(size):
-            rows[row, byte] = _byte(source, row * width + byte)
-    if bits % 8:
-        for row in range(first, stop):
-            rows[np.uint64(row), np.uint64(size - 1)] &= 0xFF << -bits % 8
 
 
 @kernel

@@ -13,6 +13,7 @@ from nusim.codes.bases.base import NestedBase
 from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.bases.primitive import binary_field
 from nusim.theory.cyclotomy import bch_parameters, coset_sizes
+from nusim_kernels.bch.field import carryless_product
 from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
 
 if TYPE_CHECKING:
@@ -63,10 +64,7 @@ class BCH(LinearBase, NestedBase):
         """The generator polynomial; bit i is the coefficient of x^i."""
         generator = 1
         for leader in np.flatnonzero(coset_sizes(self.m)[: 2 * self.t + 1])[1:]:
-            factor, product = self._field.minimal_poly(int(leader)), 0
-            for power in range(factor.bit_length()):
-                product ^= generator << power if factor >> power & 1 else 0
-            generator = product
+            generator = carryless_product(generator, self._field.minimal_poly(int(leader)))
         return generator
 
     def describe(self) -> dict[str, Any]:
@@ -131,12 +129,23 @@ class BCH(LinearBase, NestedBase):
         if self.is_sliced:
             return self.sliced.decode_nested(received, strength)
 
-        from nusim_kernels.bch.wordwise import decode_rows
         from nusim_kernels.vectors.transpose import slice_rows, unslice_rows
 
-        words = unslice_rows(received, len(strength))
-        words, _, depth = decode_rows(self._field, self.n, self.t, words, strength)
+        words, _, depth = self.correct_rows(unslice_rows(received, len(strength)), strength)
         return slice_rows(words, self.n), depth
+
+    def correct_rows(
+        self, words: Rows, strength: PerWord | None = None
+    ) -> tuple[Rows, PerWord, PerWord]:
+        """Packed words decoded, their error counts, and with strengths as for `decode_nested`
+        their depths. Internal."""
+        if self.is_sliced and len(words) > self._few_words:
+            return self.sliced.decode_rows(words, 0, strength)[1:]
+
+        from nusim_kernels.bch.wordwise import decode_rows
+
+        strength = np.full(len(words), self.t, np.int32) if strength is None else strength
+        return decode_rows(self._field, self.n, self.t, words, strength)
 
     def decode_asymmetric(self, received: Planes) -> tuple[Planes, Mask]:
         """Decode for the Z-channel, which only clears ones.
@@ -168,12 +177,11 @@ class BCH(LinearBase, NestedBase):
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
         if self.is_sliced and len(words) > self._few_words:
-            return self.sliced.decode_rows(words, self.k)
+            return self.sliced.decode_rows(words, self.k)[:3]
 
-        from nusim_kernels.bch.wordwise import decode_rows, prefixes
+        from nusim_kernels.bch.wordwise import prefixes
 
-        strength = np.full(len(words), self.t, np.int32)
-        words, errors, _ = decode_rows(self._field, self.n, self.t, words, strength)
+        words, errors, _ = self.correct_rows(words)
         return prefixes(words, self.k), words, errors
 
     @cached_property

@@ -5,19 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property, partial
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.arrays import as_rows, from_rows
+from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, join, refuse_strays
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim_kernels.layout import Bits, Mask, Planes
+from nusim_kernels.layout import LIMBS, Bits, Mask, PerWord, Planes, Rows
+
+if TYPE_CHECKING:
+    from nusim_kernels.families.flipping import Unflipper
 
 NEEDS_LINEAR = "it needs a linear code with an encoder, such as BCH or LinearCode"
 
@@ -101,13 +105,18 @@ class Flipping(Family):
 
     def _strays(self, words: Planes) -> Mask:
         """Which of these words of the base the encoder never stores."""
-        from nusim_kernels.families.flipping import add_where, heavy_words
+        from nusim_kernels.families.flipping import heavy_words
 
         if self._alpha_weight % 2:
             return heavy_words(words, self.alpha)
         # An even w(α) allows ties, in which only the word with the flag at 0 is stored.
-        flags = self.base.message_planes(words)[:, self._flag_index].copy()
-        return heavy_words(add_where(words, self.alpha, flags), self.alpha) ^ flags
+        return heavy_words(words, self.alpha, self.base.message_planes(words)[:, self._flag_index])
+
+    def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, PerWord]:
+        if not isinstance(self.base, BCH):
+            return super()._decode_rows(words)
+        decoded, errors, _ = self.base.correct_rows(words)
+        return self._unflipper.messages(words, decoded, errors), decoded, errors
 
     def _stray_rows(self, words: Bits) -> NDArray[np.bool_]:
         from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits
@@ -123,9 +132,14 @@ class Flipping(Family):
 
     @cached_property
     def _alpha_message(self) -> Bits:
-        from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
+        planes = self.alpha.astype(np.uint64).repeat(LIMBS).reshape(1, self.n, LIMBS)
+        return self.base.message_planes(planes)[0, :, 0].astype(np.uint8)
 
-        return unslice_bits(self.base.message_planes(slice_bits(self.alpha[None].copy())), 1)[0]
+    @cached_property
+    def _unflipper(self) -> Unflipper:
+        from nusim_kernels.families.flipping import Unflipper
+
+        return Unflipper(self.alpha, self.base.k, self._flag_index)
 
     @cached_property
     def _flag_index(self) -> int:

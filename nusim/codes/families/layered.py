@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim.channels.independent import Channel
 from nusim.codes.bases.base import Base, NestedBase
+from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.draws import Draws
 from nusim.codes.families.family import Family, Step, checked_base, risk, total_size
@@ -20,7 +21,7 @@ from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.sizes import Size
 from nusim.theory.thresholds import Table, Thresholds, as_thresholds, steps
-from nusim_kernels.layout import Bits, Mask, Planes
+from nusim_kernels.layout import Bits, Mask, PerWord, Planes, Rows
 
 NEEDS_NESTED = "it needs a chain of nested codes, such as BCH or Varshamov"
 _FEW_WORDS = 512
@@ -108,6 +109,19 @@ class Layered(Family):
         strength = lookup(self._strengths, weights(received))
         decoded, depth = self.base.decode_nested(received, strength)
         return accept(received, decoded, depth, self._limits)
+
+    def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, PerWord]:
+        if not isinstance(self.base, BCH):
+            return super()._decode_rows(words)
+
+        from nusim_kernels.families.layered import accept_rows, lookup
+        from nusim_kernels.vectors.tiles import row_weights
+
+        weight = row_weights(words, self.n)
+        decoded, errors, depth = self.base.correct_rows(words, lookup(self._strengths, weight))
+        tables = self.thresholds.down, self.thresholds.up, self.layers
+        accept_rows(words, weight, decoded, errors, depth, tables)
+        return self._message_rows(decoded), decoded, errors
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         layers = self.layers[words.sum(axis=1)]
