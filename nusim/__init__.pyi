@@ -4,8 +4,8 @@ from .api import merge as merge
 from .api import replay as replay
 from .api import simulate as simulate
 from .campaign import run_campaign as run_campaign
-from .catalog.builders import make_code as make_code
 from .catalog.designer import design as design
+from .catalog.making import make_code as make_code
 from .channels.independent import Channel as Channel
 from .codes.bases.bch import BCH as BCH
 from .codes.bases.linear import LinearCode as LinearCode

@@ -1,5 +1,8 @@
 """The errors that a user can cause. Each message is one line: the cause, then the fix."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 def one_line(text: str) -> str:
     """`text` with its line ends and other control characters spelled out."""
@@ -16,3 +19,12 @@ class NusimError(ValueError):
 
 class NoSuchCodeError(NusimError):
     """The parameters are well formed, but the construction has no code for them."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in a user's file before the message of any mistake."""
+    try:
+        yield
+    except NusimError as error:
+        raise NusimError(f"{place}: {error}") from None

@@ -20,9 +20,9 @@ from nusim.simulation.execution.plan import Plan, survey
 from nusim.simulation.execution.scheduler import Scheduler
 from nusim.simulation.execution.workers import Progress, Threads, Workers
 from nusim.simulation.result import NO_CODE, Results, TaskResult
-from nusim.simulation.statistics.assess import assess
+from nusim.simulation.statistics.assess import assess, stored_theory
 from nusim.simulation.statistics.merging import difference
-from nusim.simulation.task import DEFAULT_SEED, Shard, Task, as_path
+from nusim.simulation.task import DEFAULT_SEED, Shard, Task
 from nusim.version import __version__
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def run(
         if out is not None:
             from nusim.storage.writer import Writer
 
-            writer = stack.enter_context(Writer(as_path("out", out)))
+            writer = stack.enter_context(Writer(values.path("out", out)))
         stored = writer.stored() if writer else None
         # Reading a large file of data takes long, and `stop` must not wait for it.
         surveying = stack.enter_context(Threads(1)).submit(lambda: _survey_all(tasks, stop))
@@ -169,12 +169,13 @@ def _reusable(
 def _start(plan: Plan, stored: TaskResult | None, shard: Shard) -> TaskResult:
     """The result to go on from: the stored object itself, if it needs no change."""
     if stored is None:
-        return assess(plan.blank, plan.blank._streams, lambda _: None)
-    streams = tuple(resumable(stream, shard_for(plan, shard)) for stream in stored._streams)
-    same = (stored.confidence, stored._definition) == (
+        return assess(plan.blank, plan.blank.record, stored_theory())
+    streams = tuple(resumable(stream, shard_for(plan, shard)) for stream in stored.record.streams)
+    same = (stored.confidence, stored.record.definition) == (
         plan.blank.confidence,
-        plan.blank._definition,
+        plan.blank.record.definition,
     )
-    if same and streams == stored._streams:
+    if same and streams == stored.record.streams:
         return stored
-    return assess(plan.blank, streams, {row.weight: row.theory for row in stored.weights}.get)
+    record = replace(stored.record, definition=plan.blank.record.definition, streams=streams)
+    return assess(plan.blank, record, stored_theory(stored))

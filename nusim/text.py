@@ -3,11 +3,14 @@
 import codecs
 import os
 import re
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from nusim.errors import NusimError, one_line
 
 MAX_TEXT_BYTES = 32 * 2**20
+MAX_TOML_BYTES = 2**20
 
 # The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
 _MARKS = (
@@ -87,3 +90,18 @@ def _encoding(raw: bytes) -> str:
 
 def _unix_lines(text: str) -> str:
     return re.sub("\r\r\n|\r\n?", "\n", text)
+
+
+def read_toml(path: Path, *, example: str) -> dict[str, Any]:
+    """A TOML file. Floats stay as typed, like flags: 1e-400 is then refused, not read as 0."""
+    text = read_text(path, max_bytes=MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text, parse_float=str)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        raise NusimError(
+            f"{printable(path)} is not valid TOML: {printable(error, limit=100)}"
+            + (f" in `{printable(line, limit=60)}`" if line else "")
+            + f"; write lines like {example}"
+        ) from None

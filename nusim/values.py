@@ -2,11 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Rational
+from pathlib import Path
+from typing import Any
 
 from nusim.errors import NusimError
 from nusim.text import printable
@@ -34,6 +36,8 @@ def _given(name: str, value: object) -> str:
 
 def _decimal(name: str, value: object, example: str) -> Decimal:
     """The finite decimal that `value` spells."""
+    if value is None:
+        raise NusimError(f"{name} is missing; give one, such as {example}")
     text = _text(value).replace("−", "-")
     with suppress(InvalidOperation):
         if (number := Decimal(text)).is_finite():
@@ -118,3 +122,21 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     hint = f"did you mean {known[nearest[0]]!r}? The" if nearest else "the"
     shown = printable(_text(value), limit=_SHOWN)
     raise NusimError(f"unknown {name} '{shown}'; {hint} choices are {', '.join(known.values())}")
+
+
+def named(table: Mapping[Any, Any], known: Iterable[str], what: str) -> dict[str, Any]:
+    """The table with each key in its own spelling."""
+    spelled: dict[str, Any] = {}
+    for typed, value in table.items():
+        if (key := choice(what, typed, known)) in spelled:
+            raise NusimError(f"{key} is set twice, once as {typed!r}; keep one")
+        spelled[key] = value
+    return spelled
+
+
+def path(name: str, given: Any) -> Path:
+    """The path that the user means, with ~ expanded."""
+    with suppress(TypeError, RuntimeError):
+        if "\0" not in str(given) and str(given):
+            return Path(given).expanduser()
+    raise NusimError(f"{name}={given!r:.60} is not a path; give the name of a file")

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nusim
-from nusim.campaign import SWEPT, TASK_KEYS, read_campaign
+from nusim.campaign import read_campaign
+from nusim.options import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 CLEAN = """\
@@ -41,7 +42,15 @@ def read(tmp_path, content, **overrides):
 
 def points(campaign):
     return [
-        (t.code.family, t.code.n, t.channel.p, t.channel.p_up, t.qe, t.weights, t.budget.trials)
+        (
+            t.code["family"],
+            t.code["n"],
+            t.channel.p,
+            t.channel.p_up,
+            t.qe,
+            t.weights,
+            t.budget.trials,
+        )
         for t in campaign.tasks
     ]
 
@@ -117,9 +126,9 @@ def test_too_many_points_are_refused_before_they_are_listed():
 
 def test_ranges_of_whole_numbers_and_linear_ones():
     lengths = read_campaign(BASE | {"n": {"from": 64, "to": 1024, "points": 5}})
-    assert [task.code.n for task in lengths.tasks] == [64, 128, 256, 512, 1024]
+    assert [task.code["n"] for task in lengths.tasks] == [64, 128, 256, 512, 1024]
     linear = read_campaign(BASE | {"t": {"from": 0, "to": 6, "points": 4, "scale": "Linear"}})
-    assert [task.code.t for task in linear.tasks] == [0, 2, 4, 6]
+    assert [task.code["t"] for task in linear.tasks] == [0, 2, 4, 6]
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -142,7 +151,7 @@ VALUES = st.recursive(SCALARS | RANGES, lambda inner: st.lists(inner, max_size=3
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)
-@given(st.sampled_from([*TASK_KEYS, "seed", "sweep"]), VALUES)
+@given(st.sampled_from([*OPTIONS, "seed", "sweep"]), VALUES)
 def test_any_value_gives_tasks_or_one_line(key, value):
     try:
         tasks, message = read_campaign(BASE | {key: value}).tasks, None
@@ -188,10 +197,6 @@ def test_nothing_runs_if_the_last_point_is_wrong(cli):
     Path("bad.toml").write_text(POINT + '[[sweep]]\n[[sweep]]\nprimitive_poly = "0x11B"')
     assert cli("run bad.toml").refused("primitive")
     assert not Path("bad.h5").exists()
-
-
-def test_only_keys_of_tasks_are_swept():
-    assert set(SWEPT) < set(TASK_KEYS)
 
 
 @pytest.mark.parametrize(

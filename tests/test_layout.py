@@ -10,8 +10,9 @@ import nusim
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version errors values text channels",
+    "version errors values text options",
     "theory",
+    "channels",
     "codes",
     "catalog",
     "verification bench",

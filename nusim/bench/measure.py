@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from nusim.bench import peers
 from nusim.bench.timing import Job, added_time, take_turns
 from nusim.bench.workload import Workload, random_codewords, with_errors
-from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.bch import BCH
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
@@ -33,7 +33,7 @@ _CHECKED_RADII = 1024
 def measure(
     code: Code,
     *,
-    noise: Channel | int,
+    noise: ChannelModel | int,
     words: int,
     seconds: float,
     peer_names: Sequence[str],
@@ -107,10 +107,10 @@ def _codewords(code: Code, count: int, rng: np.random.Generator) -> tuple[Code, 
 
 
 def _damage(
-    code: Code, sent: Rows, noise: Channel | int, rng: np.random.Generator
+    code: Code, sent: Rows, noise: ChannelModel | int, rng: np.random.Generator
 ) -> tuple[Workload, dict[str, Job]]:
     """The workload, and the noise stage if there is a channel."""
-    if not isinstance(noise, Channel):
+    if not isinstance(noise, ChannelModel):
         radii = code.radii(np.unpackbits(sent[0], count=code.n))
         ones_only = any(radius.up < radius.down for radius in radii)
         return with_errors(code.n, sent, np.full(len(sent), noise), rng, ones_only=ones_only), {}

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nusim import values
-from nusim.catalog.builders import BASES, DECODERS, FAMILIES, CodeSpec, build_code
-from nusim.channels.independent import Channel
-from nusim.codes.decoders.asymmetric import Asymmetric
+from nusim import options, values
+from nusim.catalog.making import build_code
+from nusim.catalog.registry import BASES, DECODERS, FAMILIES, choices
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.choice import make_channel
+from nusim.channels.protocol import ChannelModel
+from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.bounds import Bound, table_bound, uniform_bound
+from nusim.theory.laws import law_of
 from nusim.theory.tails import meets
-from nusim.theory.thresholds import Table, Thresholds, t_total
-
-GENERATOR = "generator"
-"""The name of the base when it is the user's matrix."""
+from nusim.theory.thresholds import Table, Thresholds, budget
 
 _QUICK_BOUND_WORK = 7e8
 """n·Σt up to which the exact bounds take under a second."""
@@ -46,7 +45,8 @@ class Candidate(Construction):
 
     `bits` is log2 of the number of codewords, which is an estimate unless `exact`. `k` is the
     number of message bits, or None without an encoder. `guarantee` is "proved", "simulation"
-    (`worst_failure` is then an estimate, to be checked by a run) or "missed".
+    (`worst_failure` is then an estimate or None, to be checked by a run) or "missed". `by_radius`
+    says that the errors which are always corrected suffice for qe, so that the bounds bind it.
     """
 
     n: int
@@ -55,8 +55,9 @@ class Candidate(Construction):
     exact: bool
     k: int | None
     rate: float
-    worst_failure: float
+    worst_failure: float | None
     guarantee: str
+    by_radius: bool = field(repr=False)
     code: Code = field(repr=False, compare=False)
 
 
@@ -71,7 +72,7 @@ class Missing(Construction):
 class Design:
     """What `design` returns. `t_total` is t_f, or t↓ + t↑ for the user's own tables."""
 
-    channel: Channel
+    channel: ChannelModel
     qe: float
     thresholds: Thresholds = field(repr=False)
     t_total: Table = field(repr=False)
@@ -85,22 +86,16 @@ class Design:
     def recommended(self) -> Candidate | None:
         """The code with an encoder that carries the most within qe.
 
-        A tie goes to a proof, then to the plain decoder, then to the lower failure probability.
+        A tie goes to a radius, then to the plain decoder, then to the lower failure probability.
         """
-        return self._best("proved", "simulation")
+        return _best(
+            c for c in self.codes if c.guarantee != "missed" and c.worst_failure is not None
+        )
 
     @property
     def best_proved(self) -> Candidate | None:
-        """The same among the codes whose guarantee needs no simulation."""
-        return self._best("proved")
-
-    def _best(self, *guarantees: str) -> Candidate | None:
-        def merit(code: Candidate) -> tuple[float, bool, bool, float]:
-            proved, plain = code.guarantee == "proved", code.decoder == DECODERS[0]
-            return (code.k or 0) / code.n, proved, plain, -code.worst_failure
-
-        usable = (code for code in self.codes if code.k and code.guarantee in guarantees)
-        return max(usable, key=merit, default=None)
+        """The same among the codes whose decoding radius alone proves the guarantee."""
+        return _best(code for code in self.codes if code.by_radius)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `nusim design --json` prints."""
@@ -127,18 +122,10 @@ class Design:
         }
 
 
-def design(
-    *,
-    p: float,
-    qe: float,
-    n: int | None = None,
-    p_up: float = 0.0,
-    thresholds: Thresholds | ArrayLike | os.PathLike[str] | None = None,
-    generator: ArrayLike | os.PathLike[str] | None = None,
-    full: bool = False,
-) -> Design:
+def design(*, qe: float, full: bool = False, **given: Any) -> Design:
     """Build every construction for this channel and `qe`, and compare them. Compiles nothing.
 
+    The other keywords are `n` and those that name a channel, such as `p` and `p_up`.
     `thresholds` replaces the tables that the channel gives, and `generator` replaces the base
     code. Either may be a file, and either sets `n`. What is slow for long words with many
     errors is skipped, and listed as such, unless `full`.
@@ -147,21 +134,25 @@ def design(
     >>> best.family, best.t, best.k
     ('flipping', 7, 198)
     """
-    channel, qe = Channel(p=p, p_up=p_up), values.probability("qe", qe, open_ends=True)
+    options.check_names(given, options.SHARED)
+    channel = make_channel(**options.among(given, options.CHANNEL))
+    qe = values.probability("qe", qe, open_ends=True)
     # Bad input shows here, so that below an error can only mean choices that never go together.
-    given = CodeSpec(family=FAMILIES[0], n=n, thresholds=thresholds, generator=generator)  # type: ignore[arg-type]
-    if given.thresholds is None:
-        tables = Thresholds.for_channel(given.n, channel, qe)
-        total = t_total(n=given.n, p=channel.p, p_up=channel.p_up, qe=qe)
+    common_spec = CodeSpec(family=choices("code")[0], **options.among(given, options.CODE))
+    n, tables = common_spec["n"], common_spec["thresholds"]
+    if tables is None:
+        tables = Thresholds.for_channel(n, channel, qe)
+        total = law_of(channel).thresholds(n, budget(qe)).copy()
     else:
-        tables, total = given.thresholds, given.thresholds.down + given.thresholds.up
-    specs = list(_specs(given))
-    hurry = not full and given.n * int(total.max()) > _QUICK_SEARCH_WORK
+        total = tables.down + tables.up
+
+    specs = list(_specs(common_spec))
+    hurry = not full and n * int(total.max()) > _QUICK_SEARCH_WORK
     slow = [spec for spec in specs if hurry and _builds_many_bases(spec)]
     outcomes = [_try(spec, channel, qe) for spec in specs if spec not in slow]
     # A code may correct [t↓, t↑] or else t_f errors in all. Either way it corrects this many 1→0.
     common = np.minimum(tables.necessary(), total)
-    method = "auto" if full or given.n * int(common.sum()) <= _QUICK_BOUND_WORK else "packing"
+    method = "auto" if full or n * int(common.sum()) <= _QUICK_BOUND_WORK else "packing"
     return Design(
         channel=channel,
         qe=qe,
@@ -170,44 +161,45 @@ def design(
         codes=tuple(each for each in outcomes if isinstance(each, Candidate)),
         missing=tuple(each for each in outcomes if isinstance(each, Missing)),
         skipped=tuple(Construction(**_names(spec)) for spec in slow),
-        uniform_bound=uniform_bound(n=given.n, t=int(total.max()), method=method),
+        uniform_bound=uniform_bound(n=n, t=int(total.max()), method=method),
         nonuniform_bound=table_bound(common, method),
     )
 
 
+def _best(candidates: Iterator[Candidate]) -> Candidate | None:
+    def merit(code: Candidate) -> tuple[float, bool, bool, float]:
+        plain = code.decoder == choices("decoder")[0]
+        return (code.k or 0) / code.n, code.by_radius, plain, -(code.worst_failure or 0)
+
+    return max((code for code in candidates if code.k), key=merit, default=None)
+
+
 def _specs(given: CodeSpec) -> Iterator[CodeSpec]:
-    for decoder, base, family in product(DECODERS, BASES, FAMILIES):
+    for decoder, base, family in product(*map(choices, ("decoder", "base", "code"))):
         try:
-            yield CodeSpec(
-                family=family,
-                base=base,
-                decoder=decoder,
-                n=given.n,
-                thresholds=given.thresholds,
-                generator=given.generator,
-            )
+            yield CodeSpec(**{**given, "family": family, "base": base, "decoder": decoder})
         except NusimError:
             continue
 
 
 def _builds_many_bases(spec: CodeSpec) -> bool:
-    return spec.decoder == "asymmetric" or (spec.family, spec.base) == ("layered", "bch")
+    many = FAMILIES[spec["family"]].many_bases or DECODERS[spec["decoder"]].design is not None
+    return many and BASES[spec.base_name].costly
 
 
 def _names(spec: CodeSpec) -> dict[str, str]:
-    base = spec.base if spec.generator is None else GENERATOR
-    return {"family": spec.family, "base": base, "decoder": spec.decoder}
+    return {"family": spec["family"], "base": spec.base_name, "decoder": spec["decoder"]}
 
 
-def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
+def _try(spec: CodeSpec, channel: ChannelModel, qe: float) -> Candidate | Missing:
     try:
         code: Any = build_code(spec, channel, qe)
     except NoSuchCodeError as error:
         return Missing(**_names(spec), reason=str(error))
-    proved = not isinstance(code, Asymmetric) or code.proved(channel, qe)
-    # The asymmetric decoder's own figure is an estimate. The proof is that of the code beneath.
-    judged: Any = code.code if proved and isinstance(code, Asymmetric) else code
-    size, worst = code.size(), judged.worst_failure(channel)
+    decoder: Decoder = code if isinstance(code, Decoder) else code.decoder
+    size, bound = code.size(), decoder.proved_failure(channel)
+    worst = bound if meets(bound, qe) else decoder.worst_failure(channel)
+    hopeful = worst is None or meets(worst, qe)
     return Candidate(
         **_names(spec),
         n=code.n,
@@ -217,7 +209,8 @@ def _try(spec: CodeSpec, channel: Channel, qe: float) -> Candidate | Missing:
         k=code.k,
         rate=size.bits / code.n,
         worst_failure=worst,
-        guarantee=("proved" if proved else "simulation") if meets(worst, qe) else "missed",
+        guarantee="proved" if meets(bound, qe) else "simulation" if hopeful else "missed",
+        by_radius=meets(bound if decoder.exact else decoder.radius_failure(channel), qe),
         code=code,
     )
 

@@ -3,147 +3,139 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from nusim import values
-from nusim.codes.families.flipping import NEEDS_LINEAR
-from nusim.codes.families.layered import NEEDS_NESTED
+from nusim import options, values
+from nusim.catalog.brief import Kind
+from nusim.catalog.registry import BASES, DECODERS, FAMILIES, TABLES, choices
+from nusim.codes.bases.base import Base
 from nusim.codes.own import readers
 from nusim.errors import NusimError
 from nusim.theory.thresholds import as_thresholds
 
-FAMILIES = ("uniform", "layered", "flipping", "flipping-aux", "shaped")
-BASES = ("bch", "varshamov")
-DECODERS = ("bounded", "asymmetric")
-LISTED = "listed"
-
-_WHOLE_CODE = "a list of codewords is the whole code, with its own decoder"
-_OWN_BASE = "the generator matrix is the base code"
-_BCH_ONLY = "the asymmetric decoder works on the error locators of a BCH code"
-
-# Choices that cannot go together, and why. A bare name stands for any value of that option.
-_CLASHES = [
-    *(
-        (f"family={family}", "base=varshamov", NEEDS_LINEAR.replace("it", family, 1))
-        for family in ("flipping", "flipping-aux", "shaped")
-    ),
-    *(("codewords", f"family={family}", _WHOLE_CODE) for family in FAMILIES),
-    *(
-        ("codewords", other, _WHOLE_CODE)
-        for other in ("base=varshamov", "decoder=asymmetric", "generator", "primitive_poly", "t")
-    ),
-    ("generator", "base=varshamov", _OWN_BASE),
-    ("generator", "primitive_poly", _OWN_BASE),
-    ("generator", "family=layered", NEEDS_NESTED.replace("it", "a layered code", 1)),
-    ("generator", "family=shaped", "a shaped code chooses the strength of its own BCH base"),
-    ("generator", "thresholds", "the generator matrix fixes what the code corrects"),
-    ("decoder=asymmetric", "base=varshamov", _BCH_ONLY),
-    ("decoder=asymmetric", "generator", _BCH_ONLY),
-    ("primitive_poly", "base=varshamov", "the field of a Varshamov code is set by field"),
-    ("thresholds", "family=flipping-aux", "the flag is sized from the channel and qe"),
-    ("thresholds", "family=shaped", "the weight cap is chosen from the channel and qe"),
-]
+# Release 1.0.0 stored these whether given or not, and the key of a task with no code holds them.
+_ALWAYS_STORED = "family n base t decoder primitive_poly field generator thresholds codewords"
+_MATRICES = {"generator": readers.read_generator, "codewords": readers.read_codewords}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class CodeSpec:
-    """The options of `make_code` that name a code. Names and numbers may be given as text.
+class CodeSpec(Mapping[str, Any]):
+    """The options that name a code, with `family` for `code`. One left out is None.
 
-    `generator`, `thresholds` and `codewords` may be paths. Each of them sets `n`, which is the
-    length of the stored word, except that a flipping-aux flag comes on top of a generator's.
-    A generator without a family is a uniform code.
+    Names and numbers may be given as text, and matrices and tables as paths. Each of those sets
+    `n`, which is the length of the stored word, except that a flipping-aux flag comes on top of a
+    matrix. A matrix without a family is a uniform code.
     """
 
-    family: str = None  # type: ignore[assignment]
-    n: int = None  # type: ignore[assignment]
-    base: str = "bch"
-    t: int | None = None
-    decoder: str = "bounded"
-    primitive_poly: Any = None
-    field: int | None = None
-    generator: Any = None
-    thresholds: Any = None
-    codewords: Any = None
-
-    def __post_init__(self) -> None:
+    def __init__(self, *, family: Any = None, **given: Any) -> None:
+        known = [name for name in options.names(options.CODE) if name != "code"]
+        options.check_names(given, known)
+        self._values = {"family": family} | {name: given.get(name) for name in known}
+        for name, value in options.among(given, options.CODE).items():
+            self._values[name] = (options.OPTIONS[name].parse or _unchanged)(value)
         self._settle_names()
-        for name, check in ("n", values.length), ("t", _strength), ("field", _field):
-            self._convert(name, check)
-        self._refuse_clashes()
+        self._check_fit()
         self._read_files()
         self._settle_length()
 
-    def _convert(self, name: str, convert: Callable[[Any], Any]) -> None:
-        if getattr(self, name) is not None:
-            object.__setattr__(self, name, convert(getattr(self, name)))
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        always = _ALWAYS_STORED.split()
+        return (name for name, x in self._values.items() if x is not None or name in always)
+
+    def __len__(self) -> int:
+        return len(list(self.__iter__()))
+
+    __eq__, __hash__ = object.__eq__, object.__hash__  # Matrices have no plain equality.
+
+    @property
+    def base_name(self) -> str:
+        """The entry of the base. A matrix replaces the default."""
+        return self._implied(BASES) if self["base"] == choices("base")[0] else self["base"]
+
+    def _implied(self, table: Mapping[str, Kind]) -> str:
+        """The entry that the options given choose, or else the default."""
+        chosen = (
+            x for x, kind in table.items() if any(self[o] is not None for o in kind.chosen_by)
+        )
+        return next(chosen, next(iter(table)))
 
     def _settle_names(self) -> None:
-        if self.family is None and self.codewords is None and self.generator is None:
-            raise NusimError(f"no code is named; choose one of {', '.join(FAMILIES)}")
-        families = FAMILIES if self.codewords is None else (LISTED, *FAMILIES)
-        if isinstance(self.family, str) and (base := self.family.strip().lower()) in BASES:
+        family, implied = self["family"], self._implied(FAMILIES)
+        if family is None and not BASES[self._implied(BASES)].chosen_by:
+            raise NusimError(f"code is missing; choose one of {', '.join(choices('code'))}")
+        if isinstance(family, str) and (base := family.strip().lower()) in choices("base"):
             raise NusimError(
                 f"{base} is a base, not a family; for the plain code give code=uniform and "
                 f"base={base}"
             )
-        for name, label, options in (
-            ("family", "code", families),
-            ("base", "base", BASES),
-            ("decoder", "decoder", DECODERS),
-        ):
+        for name, option in ("family", "code"), ("base", "base"), ("decoder", "decoder"):
+            known = list(dict.fromkeys([implied] * (name == "family") + choices(option)))
             # Empty text is refused, not defaulted: it is what an unset shell variable gives.
-            given = getattr(self, name)
-            chosen = options[0] if given is None else values.choice(label, given, options)
-            object.__setattr__(self, name, chosen)
+            given = self[name]
+            self._values[name] = known[0] if given is None else values.choice(option, given, known)
 
-    def _refuse_clashes(self) -> None:
-        def chosen(choice: str) -> bool:
-            name, _, value = choice.partition("=")
-            return getattr(self, name) == value if value else getattr(self, name) is not None
-
-        for first, second, reason in _CLASHES:
-            if chosen(first) and chosen(second):
-                pair = f"{first} does not go with {second}".replace("family=", "code=")
-                raise NusimError(f"{pair}: {reason}; leave one of them out")
-        if self.field is not None and self.base != "varshamov":
-            raise NusimError("field belongs to a Varshamov code; add base=varshamov, or drop it")
+    def _check_fit(self) -> None:
+        """An option that some entry of a table takes must be taken by the entry chosen."""
+        base = BASES[self.base_name]
+        named = {"code": self["family"], "base": self.base_name, "decoder": self["decoder"]}
+        labels = {option: f"{option}={name}" for option, name in named.items()}
+        if base.chosen_by:
+            labels["base"] = next(name for name in base.chosen_by if self[name] is not None)
+        for option, table in TABLES.items():
+            for name in (name for name in self if self[name] is not None):
+                takers = [x for x, kind in table.items() if name in kind.options]
+                if takers and named[option] not in takers:
+                    alone = len(takers) == 1 and takers[0] in choices(option)
+                    fix = f"add {option}={takers[0]}, or drop it" if alone else ""
+                    raise _clash(name, labels[option], table[named[option]].refuses, fix)
+        for option, kind in (
+            ("code", FAMILIES[named["code"]]),
+            ("decoder", DECODERS[named["decoder"]]),
+        ):
+            if issubclass(base.cls, Base):
+                fits = issubclass(base.cls, kind.cls.base_needed)
+                reason = f"it needs {kind.cls.base_needed.needed}"
+            else:  # A whole code, which goes only with the entries that it implies.
+                fits, reason = named[option] == self._implied(TABLES[option]), base.refuses
+            if not fits:
+                raise _clash(labels[option], labels["base"], reason)
 
     def _read_files(self) -> None:
-        for name, read in (
-            ("generator", readers.read_generator),
-            ("thresholds", partial(readers.read_thresholds, n=self.n)),
-            ("codewords", readers.read_codewords),
-        ):
-            if isinstance(getattr(self, name), str | os.PathLike):
-                self._convert(name, read)
-        self._convert("thresholds", as_thresholds)
+        files = _MATRICES | {"thresholds": partial(readers.read_thresholds, n=self["n"])}
+        for name, read in files.items():
+            if isinstance(self[name], str | os.PathLike):
+                self._values[name] = read(self[name])
+        if self["thresholds"] is not None:
+            self._values["thresholds"] = as_thresholds(self["thresholds"])
 
     def _settle_length(self) -> None:
-        lengths = {} if self.n is None else {"n": self.n}
-        if self.thresholds is not None:
-            lengths["thresholds"] = self.thresholds.n
-        for name in "generator", "codewords":
-            if getattr(self, name) is not None:
-                lengths[name] = _columns(name, getattr(self, name))
+        lengths = {} if self["n"] is None else {"n": self["n"]}
+        if self["thresholds"] is not None:
+            lengths["thresholds"] = self["thresholds"].n
+        for name in _MATRICES:
+            if self[name] is not None:
+                lengths[name] = _columns(name, self[name])
         if not lengths:
             raise NusimError("n is missing; give the length of a codeword in bits, such as 255")
         if len(set(lengths.values())) > 1:
             told = " but ".join(f"{length} by {name}" for name, length in lengths.items())
             raise NusimError(f"the word length is given as {told}; make them agree, or drop n")
-        object.__setattr__(self, "n", lengths.popitem()[1])
+        self._values["n"] = lengths.popitem()[1]
 
 
-def _strength(value: object) -> int:
-    return values.whole("t", value, high=values.MAX_LENGTH)
+def _unchanged(value: Any) -> Any:
+    return value
 
 
-def _field(value: object) -> int:
-    return values.whole("field", value, low=2)
+def _clash(first: str, second: str, reason: str, fix: str = "") -> NusimError:
+    fix = fix or "leave one of them out"
+    return NusimError(f"{first} does not go with {second}{f': {reason}' if reason else ''}; {fix}")
 
 
 def _columns(name: str, matrix: Any) -> int:

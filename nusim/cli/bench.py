@@ -2,43 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import Annotated, Any
 
 from nusim import values
+from nusim.catalog.making import build_code
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.choice import design_channel, make_channel
+from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.cli import options
 from nusim.cli.options import flag
 from nusim.cli.output import print_json
 from nusim.errors import NusimError
+from nusim.options import CHANNEL, CLAIM, CODE, among, names
 
-if TYPE_CHECKING:
-    from nusim.channels.independent import Channel
-
-_CODE_FLAGS = "n base t decoder primitive_poly field thresholds generator codewords"
 _DEFAULT_WORDS = 16384
 _DEFAULT_BITS = 2**28  # The stages keep about nine copies of the pool.
 _DEFAULT_WORK = 2**33  # words × n × t, which is about the cost of decoding the pool once
 
 
+@options.takes(names(CODE, CHANNEL, CLAIM))
 def bench(
-    context: typer.Context,
-    code: options.Code = None,
-    n: options.N = None,
-    t: options.T = None,
+    *,
     errors: Annotated[
         str | None, flag("--errors", "COUNT", "Errors in each word, in place of a channel's.")
     ] = None,
-    p: options.P = None,
-    p_up: options.PUp = None,
-    qe: options.Qe = None,
-    base: options.Base = None,
-    decoder: options.Decoder = None,
-    primitive_poly: options.PrimitivePoly = None,
-    field: options.Field = None,
-    thresholds: options.Thresholds = None,
-    generator: options.Generator = None,
-    codewords: options.Codewords = None,
     words: Annotated[
         str | None,
         flag("--words", "COUNT", f"Words in the pool, rounded up to 512 ({_DEFAULT_WORDS})."),
@@ -49,24 +37,23 @@ def bench(
     ] = None,
     seed: Annotated[str | None, flag("--seed", "NUMBER", "Chooses words and errors (0).")] = None,
     as_json: options.Json = False,
+    **given: Any,
 ) -> None:
     """Measure a code's speed on one core, by stage and beside other libraries."""
     from nusim.bench import peers as libraries
-    from nusim.catalog.builders import CodeSpec, build_code
-    from nusim.channels.independent import Channel
     from nusim.report.speed import speed_text
 
-    family = "uniform" if code is None and codewords is None else code
-    given = {name: context.params[name] for name in _CODE_FLAGS.split()}
-    spec = CodeSpec(family=family, **{name: x for name, x in given.items() if x is not None})  # type: ignore[arg-type]
-    channel = None
-    if p is not None or p_up is not None:
-        channel = Channel(p=_or(p, 0), p_up=_or(p_up, 0))
-    is_fixed = thresholds or generator or (t and spec.family in ("uniform", "flipping"))
-    if (channel is None or qe is None) and not is_fixed:
+    choices, rates, qe = among(given, CODE), among(given, CHANNEL), given["qe"]
+    plain = None if "codewords" in choices else "uniform"
+    spec = CodeSpec(family=choices.pop("code", plain), **choices)
+    channel = make_channel(**rates if "channel" in rates else {"p": 0} | rates) if rates else None
+    by_t = spec["t"] is not None and spec["family"] in ("uniform", "flipping")
+    if (channel is None or qe is None) and not (
+        by_t or choices.keys() & {"thresholds", "generator"}
+    ):
         raise NusimError("the code needs a strength; give --p and --qe, or --t for a plain code")
     # A code of fixed strength reads neither the channel nor qe.
-    built = build_code(spec, channel or Channel(p=0), _or(qe, 0.5))
+    built = build_code(spec, design_channel(channel or Channel(p=0), {}), _or(qe, 0.5))
     settings = {
         "noise": _noise(errors, channel, built.n, built.t),
         "words": values.whole("words", _or(words, _default_words(built.n, built.t)), low=1),
@@ -98,7 +85,7 @@ def _default_words(n: int, t: int) -> int:
     return max(1, min(_DEFAULT_WORDS, _DEFAULT_BITS // n, _DEFAULT_WORK // (n * max(t, 1))))
 
 
-def _noise(errors: str | None, channel: Channel | None, n: int, t: int) -> Channel | int:
+def _noise(errors: str | None, channel: ChannelModel | None, n: int, t: int) -> ChannelModel | int:
     if errors is not None:
         return values.whole("errors", errors, high=n)
     return channel or t

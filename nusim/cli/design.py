@@ -1,36 +1,31 @@
 """`nusim design`"""
 
 import shlex
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nusim.cli import options
 from nusim.cli.output import print_json
+from nusim.options import SHARED
 from nusim.text import printable
 
 
+@options.takes(SHARED)
 def design(
     *,
-    n: options.N = None,
-    p: options.P,
-    p_up: options.PUp = None,
-    qe: options.Qe,
-    thresholds: options.Thresholds = None,
-    generator: options.Generator = None,
     full: Annotated[
         bool, typer.Option("--full", help="Include what is slow for long words with many errors.")
     ] = False,
     as_json: options.Json = False,
+    **given: Any,
 ) -> None:
     """Compare every construction for a channel and q_e, and recommend one."""
     from nusim.catalog import designer
     from nusim.report.design import design_text
 
-    asked = {"n": n, "p": p, "p_up": p_up, "qe": qe}
-    files = {"thresholds": thresholds, "generator": generator}
-    given = {name: value for name, value in (asked | files).items() if value is not None}
-    result = designer.design(**given, full=full)  # type: ignore[arg-type]
+    result = designer.design(**given, full=full)
+    given = {name: value for name, value in given.items() if value is not None}
     if as_json:
         print_json(result.to_dict())
     else:

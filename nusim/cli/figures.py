@@ -19,8 +19,7 @@ def figures(
     """Recompute the paper's figures and tables, as pictures with their CSV data."""
     from nusim.report.figures import write_figures
     from nusim.report.style import FORMATS
-    from nusim.simulation.task import as_path
 
     chosen = [values.choice("format", name, FORMATS) for name in formats.split(",")]
-    for path in write_figures(as_path("out", out), list(dict.fromkeys(chosen))):
+    for path in write_figures(values.path("out", out), list(dict.fromkeys(chosen))):
         print(printable(str(path)), flush=True)

@@ -1,16 +1,22 @@
-"""Flags that several commands share, as types for their parameters: `n: options.N`.
+"""Flags that several commands share: the options of a task, and types for their parameters.
 
 Numbers and names arrive as text and go to the library unparsed, so that a flag, a campaign file
 and a Python argument accept the same spellings and fail with the same message.
 """
 
+import inspect
 import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
+from nusim.catalog.registry import TABLES, choices
 from nusim.errors import NusimError
+from nusim.options import OPTIONS, Option
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 _OTHER_FORMATS = (".csv", ".json", ".txt", ".toml", ".png", ".svg", ".pdf")
 
@@ -32,42 +38,31 @@ def results_name(out: str) -> str:
     return out
 
 
-Code = Annotated[
-    str | None,
-    flag("--code", "FAMILY", "uniform, layered, flipping, flipping-aux or shaped."),
-]
-Base = Annotated[str | None, flag("--base", "BASE", "The code underneath: bch or varshamov.")]
-N = Annotated[str | None, flag("--n", "BITS", "Length of a codeword, up to 65535.")]
-P = Annotated[str | None, flag("--p", "PROB", "Probability that a 1 turns into a 0.")]
-PUp = Annotated[
-    str | None,
-    flag("--p-up", "PROB", "Probability that a 0 turns into a 1; 0 is the Z-channel."),
-]
-Qe = Annotated[
-    str | None, flag("--qe", "PROB", "The failure probability that no codeword may exceed.")
-]
-T = Annotated[
-    str | None, flag("--t", "ERRORS", "Errors to correct, in place of the designed strength.")
-]
-Decoder = Annotated[
-    str | None, flag("--decoder", "NAME", "bounded, or asymmetric (Z-channel only).")
-]
-PrimitivePoly = Annotated[
-    str | None,
-    flag("--primitive-poly", "POLY", "Primitive polynomial of the BCH field, such as 0x11D."),
-]
-Field = Annotated[str | None, flag("--field", "Q", "Order of a Varshamov code's field.")]
-Thresholds = Annotated[
-    Path | None,
-    flag("--thresholds", "FILE", "Your own table of t_down (and t_up) by weight."),
-]
-Generator = Annotated[
-    Path | None,
-    flag("--generator", "FILE", "Generator matrix of your own linear code, a row a line."),
-]
-Codewords = Annotated[
-    Path | None, flag("--codewords", "FILE", "Your own code, as a list of codewords.")
-]
+def takes(names: Iterable[str]) -> Callable[[Command], Command]:
+    """Give a command these options of a task as flags. They arrive in its `**given`."""
+
+    def declare(command: Command) -> Command:
+        *own, _ = inspect.signature(command, eval_str=True).parameters.values()
+        first = sum(parameter.kind is parameter.POSITIONAL_OR_KEYWORD for parameter in own)
+        own[first:first] = (_parameter(OPTIONS[name]) for name in names)
+        command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return command
+
+    return declare
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    name = option.name.replace("_", "-")
+    help = option.help.format(choices=", ".join(choices(name)) if name in TABLES else "")
+    kind: Any = Annotated[str | None, flag(f"--{name}", option.metavar, help)]
+    if not option.metavar:
+        kind = Annotated[bool | None, typer.Option(f"--{name}/--no-{name}", help=help)]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+    )
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 ResultsFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A results file.")]
 Tasks = Annotated[

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from nusim import values
 from nusim.cli import options
 from nusim.cli.options import flag
 from nusim.cli.output import warn
@@ -23,11 +24,10 @@ def plot(
     from nusim.api import load
     from nusim.report.naming import select
     from nusim.report.plots import save_plot
-    from nusim.simulation.task import as_path
 
     tasks = select(load(file), task)
-    picture = as_path("out", file.with_suffix(".png") if out is None else out)
-    if picture.exists() and picture.samefile(as_path("file", file)):
+    picture = values.path("out", file.with_suffix(".png") if out is None else out)
+    if picture.exists() and picture.samefile(values.path("file", file)):
         raise NusimError(f"{picture} is the results file itself; name the picture with --out")
     save_plot(tasks, picture, against=against)
     warn(f"saved to {picture}")

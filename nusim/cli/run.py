@@ -13,6 +13,7 @@ from nusim.cli.options import flag
 from nusim.cli.output import warn
 from nusim.cli.progress import Display
 from nusim.cli.report import show
+from nusim.options import OPTIONS
 
 if TYPE_CHECKING:
     from nusim.simulation.task import Task
@@ -20,66 +21,19 @@ if TYPE_CHECKING:
 Text = str | None
 
 
+@options.takes(OPTIONS)
 def run(
-    context: typer.Context,
     campaign: Annotated[
         Path | None,
         typer.Argument(metavar="CAMPAIGN.toml", help="A file of sweeps; flags replace its keys."),
     ] = None,
-    code: options.Code = None,
-    n: options.N = None,
-    p: options.P = None,
-    p_up: options.PUp = None,
-    qe: options.Qe = None,
-    base: options.Base = None,
-    t: options.T = None,
-    decoder: options.Decoder = None,
-    primitive_poly: options.PrimitivePoly = None,
-    field: options.Field = None,
-    thresholds: options.Thresholds = None,
-    generator: options.Generator = None,
-    codewords: options.Codewords = None,
-    design_p: Annotated[
-        Text, flag("--design-p", "PROB", "Design the code for this p, and test it on --p.")
-    ] = None,
-    design_p_up: Annotated[Text, flag("--design-p-up", "PROB", "The same for --p-up.")] = None,
-    weights: Annotated[
-        Text, flag("--weights", "WHICH", "critical (default), all, random, or a list like 46,73.")
-    ] = None,
-    data: Annotated[
-        Path | None, flag("--data", "FILE", "Take the messages from this binary file.")
-    ] = None,
-    method: Annotated[
-        Text, flag("--method", "NAME", "auto (default), direct or stratified.")
-    ] = None,
-    pool: Annotated[Text, flag("--pool", "COUNT", "Codewords to try at each weight (8).")] = None,
-    confidence: Annotated[
-        Text, flag("--confidence", "PROB", "Confidence of all of a task's bounds together (0.99).")
-    ] = None,
-    trials: Annotated[
-        Text, flag("--trials", "COUNT", "Trials for each weight, or in all for random.")
-    ] = None,
-    max_errors: Annotated[
-        Text, flag("--max-errors", "COUNT", "Stop a weight after this many failures.")
-    ] = None,
-    rel_width: Annotated[
-        Text, flag("--rel-width", "RATIO", "Stop a weight at this (upper - lower) / estimate.")
-    ] = None,
-    max_time: Annotated[
-        Text,
-        flag("--max-time", "TIME", "Time for each task, like 90, 10m or 2h (60 if no --trials)."),
-    ] = None,
-    until_verdict: Annotated[
-        bool | None,
-        typer.Option(
-            "--until-verdict/--no-until-verdict",
-            help="Stop a weight at its verdict; the default without --trials or --rel-width.",
-        ),
-    ] = None,
+    *,
     seed: Annotated[
         Text, flag("--seed", "NUMBER", "The same seed gives the same counts (0).")
     ] = None,
-    threads: Annotated[Text, flag("--threads", "COUNT", "Threads to use (all cores).")] = None,
+    threads: Annotated[
+        Text, flag("--threads", "COUNT", "Threads to use (one a usable core).")
+    ] = None,
     cluster: Annotated[
         Text, flag("--cluster", "ADDRESS", "Run on the workers of this Dask scheduler.")
     ] = None,
@@ -89,12 +43,13 @@ def run(
     out: Annotated[Text, flag("--out", "FILE.h5", "Save to this file, and resume from it.")] = None,
     as_json: options.Json = False,
     check: options.Check = False,
+    **given: Any,
 ) -> None:
     """Design a code, and test its guarantee by simulation."""
     from nusim import runner
     from nusim.simulation.execution.cluster import connect
 
-    tasks, campaign_seed = _plan(campaign, context.params)
+    tasks, campaign_seed = _plan(campaign, given)
     if out is not None:
         out = options.results_name(out)
     elif campaign:
@@ -130,15 +85,14 @@ def run(
         signals.exit()
 
 
-def _plan(campaign: Path | None, flags: dict[str, Any]) -> tuple[list[Task], int | None]:
-    """The tasks to run, and the campaign's seed. Each keyword of `make_task` is a flag."""
+def _plan(campaign: Path | None, given: dict[str, Any]) -> tuple[list[Task], int | None]:
+    """The tasks to run, and the campaign's seed."""
     from nusim.api import make_task
-    from nusim.campaign import TASK_KEYS, read_campaign
+    from nusim.campaign import read_campaign
 
-    chosen = {key: flags[key] for key in TASK_KEYS}
     if campaign is None:
-        return [make_task(**chosen)], None
-    plan = read_campaign(campaign, chosen)
+        return [make_task(**given)], None
+    plan = read_campaign(campaign, given)
     return plan.tasks, plan.seed
 
 

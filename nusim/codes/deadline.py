@@ -28,6 +28,11 @@ def limit(seconds: float | None) -> Iterator[None]:
         _END.reset(outer)
 
 
+def extend(seconds: float) -> None:
+    """Give this thread's searches so much longer."""
+    _END.set(_END.get() + seconds)
+
+
 def check() -> None:
     """Raise `OutOfTimeError` if this thread's time is up."""
     if time.monotonic() >= _END.get():

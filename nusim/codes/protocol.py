@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.codec import Codec
+from nusim.codes.draws import Seed
+from nusim.theory.laws import Stretch
+from nusim.theory.miscorrection import Computed
 from nusim_kernels.layout import Bits
 
 
@@ -27,13 +31,17 @@ class Radius:
     up: int
     total: int
 
+    def around(self, ones: int) -> Stretch:
+        """The stretch, if it holds so many ones."""
+        return Stretch(ones, self.stop - self.start - ones, self.down, self.up, self.total)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pool:
     """Distinct codewords of one weight (perhaps none), and the code that decodes them.
 
-    `code` is the code that was asked, unless the words define their own coset; `note` then
-    tells the user so.
+    `code` is the code that was asked, unless the words are *stand-ins*: words of another coset,
+    with the same radius, where the code's own are hard to find. `note` then tells the user so.
     """
 
     words: Bits
@@ -42,7 +50,10 @@ class Pool:
 
 
 class Code(Codec):
-    """A codec that can be simulated. It pickles, and several threads may use it at once."""
+    """A code with its decoder. It pickles, and several threads may use it at once.
+
+    The methods from `radii` on declare what is proved, and by default declare nothing.
+    """
 
     family: str
 
@@ -56,26 +67,53 @@ class Code(Codec):
         """JSON values that identify the code and its decoder: family, n, k, t and the rest."""
 
     @abstractmethod
+    def used_weights(self) -> Sequence[int]:
+        """The weights, rising, that are not proved to be without a codeword."""
+
     def weight_range(self) -> range:
         """A range that holds the weight of every codeword."""
+        weights = self.used_weights()
+        return range(weights[0], weights[-1] + 1)
 
     @abstractmethod
-    def critical_weights(self, channel: Channel) -> list[int]:
+    def critical_weights(self, channel: ChannelModel) -> list[int]:
         """The weights in use at which the margin is thinnest, in rising order."""
 
     @abstractmethod
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
-        """Disjoint stretches that cover this codeword. It decodes when each is within its
-        radius. Empty if nothing is proved of the decoder."""
-
-    @abstractmethod
-    def theory(self, weight: int, channel: Channel) -> float | None:
-        """The exact failure probability of the worst codeword of this weight, if it is known."""
-
-    @abstractmethod
-    def pool(self, weight: int, size: int, rng: np.random.Generator) -> Pool:
+    def pool(self, weight: int, size: int, rng: Seed) -> Pool:
         """Up to `size` distinct codewords of this weight, each checked for membership."""
 
     @abstractmethod
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         """Which rows are codewords."""
+
+    def pinned(self, word: Bits | None = None) -> Code:
+        """The same code without stand-ins; or the code that a stand-in `word` belongs to."""
+        return self
+
+    def unreached(self) -> Sequence[int]:
+        """The weights in use that lie past all that a search can find, if that is known."""
+        return ()
+
+    def radii(self, word: Bits) -> tuple[Radius, ...]:
+        """Disjoint stretches that cover this codeword. It decodes when each is within its
+        radius."""
+        return ()
+
+    def theory(self, weight: int, channel: ChannelModel) -> float | None:
+        """The exact failure probability of the worst codeword of this weight."""
+        return None
+
+    def miscorrection(self, weight: int, channel: ChannelModel) -> Computed | None:
+        """The probability that a codeword of this weight is decoded to another."""
+        return None
+
+    def ceiling(
+        self, channel: ChannelModel, qe: float, weights: Sequence[int], tried: Mapping[int, int]
+    ) -> float | None:
+        """A bound on the failure probability of all the codewords of these weights in use.
+
+        It may leave out those in a pool of `tried[weight]` words. A bound above `qe` keeps a task
+        from holding, while with None the task is about the codewords tried.
+        """
+        return None

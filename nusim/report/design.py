@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from nusim.catalog.designer import GENERATOR, Candidate, Construction, Design
+from nusim.catalog.designer import Candidate, Construction, Design
+from nusim.catalog.registry import BASES, choices
 from nusim.report.grid import WIDTH, grid, paragraph
 from nusim.theory.thresholds import Table, steps
 
-_BASES = {"bch": "BCH", "varshamov": "Varshamov", GENERATOR: "Generator matrix"}
 _STEP_LINES = 3
 
 
@@ -36,8 +36,9 @@ def design_text(design: Design, given: str) -> str:
 
 def group_name(construction: Construction) -> str:
     """The base and the decoder, in words."""
-    base = _BASES.get(construction.base, construction.base)
-    return base if construction.decoder == "bounded" else f"{base}, {construction.decoder} decoder"
+    base = BASES[construction.base].title
+    plain = construction.decoder == choices("decoder")[0]
+    return base if plain else f"{base}, {construction.decoder} decoder"
 
 
 def _steps(symbol: str, meaning: str, table: Table) -> str:
@@ -76,7 +77,9 @@ def _row(design: Design, code: Candidate) -> list[object]:
         code.k if whole else f"{'' if code.exact else '~'}{code.bits:.1f}",
         "none" if code.k is None else code.k,
         f"{code.rate:.3f}",
-        f"{'~' if code.guarantee == 'simulation' else ''}{code.worst_failure:.2e}",
+        "-"
+        if code.worst_failure is None
+        else f"{'~' if code.guarantee == 'simulation' else ''}{code.worst_failure:.2e}",
         *(
             f"{bound.bits - code.bits:z.1f}" if comparable else "-"
             for bound in (design.uniform_bound, design.nonuniform_bound)
@@ -93,9 +96,11 @@ def _legend(design: Design) -> Iterator[str]:
     )
     guarantees = {code.guarantee for code in design.codes}
     if "simulation" in guarantees:
-        yield "simulation: not proved; check it with `nusim run`. The bounds do not bind it."
+        yield "simulation: not proved; check it with `nusim run`."
+    if any(not code.by_radius and code.guarantee != "missed" for code in design.codes):
+        yield "The bounds do not bind a decoder that corrects beyond its radius."
     if "missed" in guarantees:
-        yield "missed: with the table or matrix that you gave, the worst codeword exceeds q_e."
+        yield "missed: the figure for the worst codeword exceeds q_e."
     for code in design.codes:
         if code.n != design.thresholds.n:
             yield f"{code.family} stores {code.n} bits a word, its flag included."
@@ -131,13 +136,14 @@ def _advice(design: Design, given: str) -> Iterator[str]:
     if best is None:
         yield "No code with an encoder meets q_e here; lower p, or raise n or q_e."
         return
-    choices = [("* Recommended", best)]
-    if proved is not None and proved is not best:
-        choices.append(("  Best with a proof", proved))
-    for label, code in choices:
+    picks = [("* Recommended", best)]
+    if proved is not None and best.guarantee != "proved":
+        picks.append(("  Best with a proof", proved))
+    for label, code in picks:
         flags = f"--code {code.family}"
-        flags += "" if code.base in ("bch", GENERATOR) else f" --base {code.base}"
-        flags += "" if code.decoder == "bounded" else f" --decoder {code.decoder}"
+        for option in "base", "decoder":
+            if getattr(code, option) in choices(option)[1:]:
+                flags += f" --{option} {getattr(code, option)}"
         bits = "1 message bit" if code.k == 1 else f"{code.k} message bits"
         yield paragraph(f"{label}: {code.family} ({group_name(code)}), {bits}.")
         yield f"    nusim run {flags} {given}"

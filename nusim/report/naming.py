@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from nusim import values
+from nusim.channels.registry import describe
 from nusim.errors import NusimError
 from nusim.simulation.result import Results, TaskResult
 from nusim.text import printable
@@ -35,20 +37,33 @@ def decimal(value: float) -> str:
 
 def coordinates(tasks: Collection[TaskResult]) -> list[dict[str, str]]:
     """The parameters of each task as text, with - for those that it lacks."""
-    held = [
-        name
-        for name in ("p", "p_up")
-        if any(getattr(task.design or task, name) != getattr(task, name) for task in tasks)
+    tested = [_channel_terms(task.channel, task.p, task.p_up) for task in tasks]
+    designed = [
+        _channel_terms(describe(task.design), task.design.p, task.design.p_up)
+        if task.design
+        else own
+        for task, own in zip(tasks, tested, strict=True)
     ]
+    names = list(dict.fromkeys(name for terms in tested for name in terms))
+    pairs = list(zip(tested, designed, strict=True))
+    held = dict.fromkeys(x for own, design in pairs for x in design if design[x] != own.get(x))
     return [
         {
             **{key: "-" if task.code.get(key) is None else str(task.code[key]) for key in "nkt"},
-            **{name: decimal(getattr(task, name)) for name in ("p", "p_up", "qe")},
-            **{f"design_{name}": decimal(getattr(task.design or task, name)) for name in held},
+            **{name: own.get(name, "-") for name in names},
+            "qe": decimal(task.qe),
+            **{f"design_{name}": design.get(name, "-") for name in held},
             "weights": task.selection,
         }
-        for task in tasks
+        for task, (own, design) in zip(tasks, pairs, strict=True)
     ]
+
+
+def _channel_terms(described: Mapping[str, Any], p: Any, p_up: Any) -> dict[str, str]:
+    """A channel's kind, if it is not the plain one, its rates and its other numbers."""
+    terms = {"channel": printable(described["kind"], limit=40)} if "kind" in described else {}
+    numbers = {"p": p, "p_up": p_up} | dict(described)
+    return terms | {x: decimal(v) for x, v in numbers.items() if isinstance(v, int | float)}
 
 
 def heading(task: TaskResult) -> str:

@@ -18,6 +18,7 @@ from nusim.simulation.result import WeightResult
 
 _LIMIT = "$q_e$"
 _OF_FAILURE = ("estimate", "lower", "upper", "theory")
+_OF_MISCORRECTION = ("miscorrection_lower", "miscorrection_upper", "miscorrection_theory")
 _DEEPEST = 1e-16
 
 
@@ -28,15 +29,17 @@ class Point:
     x: float
     failed: bool
     estimate: float
-    miscorrection_estimate: float
     lower: float
     upper: float
     theory: float | None
+    miscorrection_lower: float
+    miscorrection_upper: float
+    miscorrection_theory: float | None
 
     @classmethod
     def of(cls, x: float, row: WeightResult) -> Point:
         """The point of a weight that has trials."""
-        found = {name: getattr(row, name) for name in (*_OF_FAILURE, "miscorrection_estimate")}
+        found = {name: getattr(row, name) for name in (*_OF_FAILURE, *_OF_MISCORRECTION)}
         return cls(x=x, failed=row.failures > 0, **found)
 
     def scaled(self, factor: float) -> Point:
@@ -61,11 +64,16 @@ class Panel:
         self.failures.vlines([p.x for p in failed], lower, upper, color=colour, linewidth=1)
         estimates = [(p.x, p.estimate) for p in failed]
         bounds = [(p.x, p.upper) for p in points if not p.failed]
-        wrong = [(p.x, p.miscorrection_estimate) for p in failed]
+        seen = [point for point in points if point.miscorrection_lower]
+        ends = [p.miscorrection_lower for p in seen], [p.miscorrection_upper for p in seen]
+        self.miscorrections.vlines([p.x for p in seen], *ends, color=colour, linewidth=1)
+        at_most = [(p.x, p.miscorrection_upper) for p in points if not p.miscorrection_lower]
+        computed = [(p.x, p.miscorrection_theory or 0) for p in points]
         for axes, label, marker, places in [
             (self.failures, "failures, with interval", "o", estimates),
-            (self.failures, "no failure: upper bound", "v", bounds),
-            (self.miscorrections, "miscorrections", "x", wrong),
+            (self.failures, "upper bound only", "v", bounds),
+            (self.miscorrections, "upper bound only", "v", at_most),
+            (self.miscorrections, "miscorrection, computed", "x", computed),
         ]:
             if places := [(x, y) for x, y in places if y > 0]:
                 xs, ys = zip(*places, strict=True)
@@ -84,14 +92,12 @@ class Panel:
 
         strip = self.miscorrections
         strip.set_ylabel("mis-\ncorrection")
-        if wrong := [p.miscorrection_estimate for p in points if p.miscorrection_estimate > 0]:
-            strip.set_ylim(min(wrong) / 10, max(wrong) * 10)
-            strip.set_yscale("log")
-            strip.yaxis.set_major_locator(LogLocator(numticks=3))
-            strip.yaxis.set_minor_locator(NullLocator())
-        else:
-            strip.set_yticks([])
-            strip.text(0.5, 0.5, "none seen", transform=strip.transAxes, ha="center", va="center")
+        wrong = [y for p in points for name in _OF_MISCORRECTION if (y := getattr(p, name))]
+        least = min(wrong, default=limit)
+        strip.set_ylim(max(least / 10, 1e-300), max(wrong, default=limit) * 10)
+        strip.set_yscale("log")
+        strip.yaxis.set_major_locator(LogLocator(numticks=3))
+        strip.yaxis.set_minor_locator(NullLocator())
 
 
 def lay_out(count: int) -> tuple[Figure, list[Panel]]:

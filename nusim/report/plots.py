@@ -17,13 +17,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from nusim import values
-from nusim.channels.independent import Channel
+from nusim.channels import registry
 from nusim.errors import NusimError
 from nusim.report.naming import code_name, coordinates, decimal, phrase, split_shared
 from nusim.report.panels import Panel, Point, gather_legend, lay_out
 from nusim.report.style import COLOURS, picture_format, plot_style, save_figure
 from nusim.simulation.execution.plan import stored_code
-from nusim.simulation.result import NO_CODEWORD, TaskResult
+from nusim.simulation.result import NO_CODEWORD, TaskResult, WeightResult
 
 MAX_PANELS = 36
 AXES = {
@@ -58,6 +58,8 @@ def draw(tasks: Mapping[int, TaskResult], *, against: str | None = None) -> Figu
     if against is None:
         against = "p" if len({task.p for task in tried.values()}) > 1 else "weight"
     against = values.choice("axis", against, AXES)
+    if against != "weight" and any(_position(task, against) is None for task in tried.values()):
+        raise NusimError(f"a task has no value of {against}; choose others, or another axis")
     if against == "weight":
         groups = [[task] for task in tried.values()]
         places = coordinates(tried.values())
@@ -96,7 +98,7 @@ class _Colours(dict[str, str]):
 
 def _weight_panel(panel: Panel, task: TaskResult) -> None:
     points = [Point.of(row.weight, row) for row in task.weights if row.trials]
-    weights = np.arange(len(task.t_down))
+    weights = np.arange(task.code["n"] + 1)
     if task.mean:  # Random messages reach only a narrow band of weights.
         weights = weights[int(points[0].x) : int(points[-1].x) + 1]
     if curve := _theory_curve(task, weights):
@@ -112,7 +114,7 @@ def _weight_panel(panel: Panel, task: TaskResult) -> None:
 
     tables = {r"$t_\downarrow$": task.t_down, r"$t_\uparrow$": task.t_up}
     for (label, table), colour in zip(tables.items(), COLOURS[2:], strict=False):
-        if table.any() or "down" in label:
+        if table.any() or ("down" in label and len(table)):
             panel.strength.step(weights, table[weights], where="mid", color=colour, label=label)
     panel.strength.set_ylabel("errors")
     panel.strength.xaxis.set_major_locator(
@@ -123,13 +125,13 @@ def _weight_panel(panel: Panel, task: TaskResult) -> None:
 def _theory_curve(task: TaskResult, shown: Any) -> list[tuple[int, float]]:
     """Theory at the weights between those tried too, if the code can be built again."""
     known = {row.weight: row.theory for row in task.weights}
-    if code := stored_code(task):
+    if (channel := registry.restore(task.channel)) and channel.law and (code := stored_code(task)):
         # Either side of each step, so that the curve keeps its teeth at any length.
         steps = np.flatnonzero(np.diff(task.t_down) | np.diff(task.t_up))[:_CURVE_POINTS]
         wanted = {*shown[:: math.ceil(len(shown) / _CURVE_POINTS)], *steps, *(steps + 1)}
         for weight in map(int, wanted - known.keys()):
             if weight in code.weight_range() and shown[0] <= weight <= shown[-1]:
-                known[weight] = code.theory(weight, Channel(p=task.p, p_up=task.p_up))
+                known[weight] = code.theory(weight, channel)
     return sorted((weight, value) for weight, value in known.items() if value)
 
 
@@ -193,9 +195,11 @@ def _worst(x: float, task: TaskResult) -> Point:
     """A task as one point: the mean over its messages, or else the largest of each value."""
     rows = [row for row in task.weights if row.trials]
     if task.mean:
-        theories = [row.theory * row.trials for row in rows if row.theory is not None]
-        theory = sum(theories) / task.trials if len(theories) == len(rows) else None
-        return Point(x=x, failed=task.failures > 0, theory=theory, **vars(task.mean))
+        theories: dict[str, Any] = {
+            name: _mean_of(rows, name) for name in ("theory", "miscorrection_theory")
+        }
+        found = {name: x for name, x in vars(task.mean).items() if name != "miscorrection_estimate"}
+        return Point(x=x, failed=task.failures > 0, **theories, **found)
     points = [Point.of(x, row) for row in rows]
     largest: dict[str, Any] = {
         name: max((v for point in points if (v := getattr(point, name)) is not None), default=None)
@@ -204,13 +208,22 @@ def _worst(x: float, task: TaskResult) -> Point:
     return Point(**largest)
 
 
+def _mean_of(rows: list[WeightResult], name: str) -> float | None:
+    known = [getattr(row, name) for row in rows]
+    return None if None in known else float(np.average(known, weights=[r.trials for r in rows]))
+
+
 def _position(task: TaskResult, against: str) -> float:
     return task.code["n"] if against == "n" else getattr(task, against)
 
 
 def _facet(task: TaskResult, against: str) -> dict[str, str]:
     (place,) = coordinates([task])
-    return {key: place[key] for key in ("n", "p", "p_up", "qe", "weights") if key != against}
+    return {
+        key: value
+        for key, value in place.items()
+        if key not in (against, "k", "t") and not key.startswith("design_")
+    }
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], object]) -> list[list[Item]]:

@@ -11,6 +11,7 @@ _COLUMNS = {
     "failure": "failure",
     "least_failure": "least failure",
     "worst_failure": "worst failure",
+    "worst_miscorrection": "worst miscorr.",
     "exceeding": "above qe",
 }
 

@@ -6,15 +6,18 @@ function of i, so counts add over ranges of trials, whoever ran them and wheneve
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.errors import NusimError
-from nusim.simulation.result import Failure
 from nusim.simulation.task import Shard
+from nusim.theory.miscorrection import Computed
 from nusim_kernels.layout import Rows
 
 RANDOM = -1
@@ -28,6 +31,17 @@ KEPT = 4
 
 MISCORRECTED, INSIDE = 1, 2
 KINDS = 4
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Failure:
+    """A failed trial that can be replayed. `codeword` is its place in the pool, if any."""
+
+    weight: int
+    trial: int
+    codeword: int | None
+    miscorrected: bool
+    inside_radius: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,18 +60,21 @@ class Layout:
     """What is fixed before the first trial of a stream.
 
     Counts are kept by *cell*: a codeword and a stratum, a codeword alone for direct trials, or
-    the sent weight for random ones. `own_code` says that the words define their own decoder.
-    `theory` is of the worst codeword of the weight, or for messages of the code. `breaches` are
-    the failures in the probe of the radius that precedes stratified trials.
+    the sent weight for random ones. `own_code` says that the words are stand-ins.
+    `theory` and `miscorrection` are what the code says of the weight. The probe that precedes
+    stratified trials had `breaches` failures inside the radius, and tried `edge` words at its
+    edge; with too few of those to lean on the radius, `edge` is 0.
     """
 
     method: str
     words: Rows
     cells: int
     theory: float | None = None
+    miscorrection: Computed | None = None
     masses: Masses | None = None
     own_code: bool = False
     breaches: int = 0
+    edge: int = 0
     note: str = ""
 
 
@@ -141,6 +158,54 @@ class Stream:
             )
             for trial, cell, kind in self.tally().failed.tolist()
         ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """What the code says of the codewords that a task does not send.
+
+    `ceiling` bounds their failure probability at the task's weights, which are all that the code
+    uses if `whole`. `worst` does so at all weights. Either is None if nothing is known. Of the
+    weights that the task asks for, those `ruled_out` have no codeword. Those `unreached` may have
+    some, past all that were found. A `provisional` scope was made up for an older file.
+    """
+
+    ceiling: float | None
+    worst: float | None
+    whole: bool
+    ruled_out: list[int]
+    unreached: list[list[int]]  # as the first and last weight of each run
+    provisional: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """All that resuming, merging and replaying a task need.
+
+    `definition` rebuilds it. `steps` has (weight, t↓, t↑) wherever either changes. `scope` is
+    None until the task has begun, and `searched` is the seconds spent on finding codewords.
+    """
+
+    definition: dict[str, Any]
+    steps: NDArray[np.int32]
+    streams: tuple[Stream, ...]
+    scope: Scope | None = None
+    searched: float = 0.0
+
+    @cached_property
+    def breaches(self) -> int:
+        """The failures inside the radius, at all weights."""
+        return sum(stream.breaches for stream in self.streams)
+
+
+def runs_of(weights: Iterable[int]) -> list[list[int]]:
+    """Rising weights as the first and last of each run.
+
+    >>> runs_of([1, 2, 3, 7])
+    [[1, 3], [7, 7]]
+    """
+    runs = ([w for _, w in run] for _, run in groupby(enumerate(weights), lambda x: x[1] - x[0]))
+    return [[run[0], run[-1]] for run in runs]
 
 
 def owned_below(shard: Shard, stop: int) -> int:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels.independent import Channel
-
-if TYPE_CHECKING:
-    from nusim.simulation.record import Stream
+from nusim.channels import registry
+from nusim.channels.protocol import ChannelModel
+from nusim.simulation.record import Failure, Record
 
 HOLDS = "holds"
 VIOLATED = "violated"
@@ -23,6 +22,10 @@ NO_CODE = "no code"
 SAMPLED = "sampled"
 RADIUS = "radius"
 NONE = "none"
+
+EVERY_CODEWORD = "every codeword"
+CODEWORDS_TRIED = "codewords tried"
+MESSAGES = "messages"
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -42,7 +45,8 @@ class WeightResult(Counts):
     `estimate` is the pool's mean, and `codewords` has each one's counts. With random messages
     or data all three are of the mean over the words sent. Under the method "stratified" error
     counts are chosen on purpose, so failures / trials is not the estimate.
-    `miscorrection_estimate` is the mean probability of a wrong word, weighted in the same way.
+    The `miscorrection_` values are the same for a wrong word that the decoder did not flag.
+    Their `theory` is an estimate unless `miscorrection_exact`.
 
     `verdict` is holds, violated, inconclusive or "no codeword", and `evidence` is sampled, radius
     or none. `needed` is about how many trials in all would settle an inconclusive weight, and is
@@ -59,18 +63,11 @@ class WeightResult(Counts):
     evidence: str
     method: str
     needed: int | None
+    miscorrection_lower: float
+    miscorrection_upper: float
+    miscorrection_theory: float | None
+    miscorrection_exact: bool
     codewords: tuple[Counts, ...] = field(default=(), repr=False)
-
-
-@dataclass(frozen=True, kw_only=True, slots=True)
-class Failure:
-    """A failed trial that can be replayed. `codeword` is its place in the pool, if any."""
-
-    weight: int
-    trial: int
-    codeword: int | None
-    miscorrected: bool
-    inside_radius: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +78,8 @@ class Mean:
     miscorrection_estimate: float
     lower: float
     upper: float
+    miscorrection_lower: float
+    miscorrection_upper: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,37 +87,40 @@ class TaskResult:
     """One code on one channel.
 
     `code` describes the code: family, n, k, t and more. `verdict` is holds, violated,
-    inconclusive or "no code". `notes` are sentences that say what the verdict covers and rests
-    on, or why there is no code. `selection` is critical, all, list, random or data.
+    inconclusive or "no code", and `covers` is "every codeword", "codewords tried" or "messages".
+    `notes` are sentences on what the reader should heed, or why there is no code. `selection` is
+    critical, all, list, random or data. `channel` describes the channel, and `p` and `p_up` are
+    its mean rates, or None if they are not known. `record` is internal.
     """
 
     code: dict[str, Any]
-    p: float
-    p_up: float
+    channel: dict[str, Any]
+    p: float | None
+    p_up: float | None
     qe: float
     confidence: float
     selection: str
     verdict: str
+    covers: str
     notes: tuple[str, ...]
     weights: tuple[WeightResult, ...]
     mean: Mean | None = None
     key: str = field(repr=False)
-    # The rest is internal: what resuming, merging and replaying need.
-    _definition: dict[str, Any] = field(repr=False, compare=False)
-    _steps: NDArray[np.int32] = field(repr=False, compare=False)
-    _streams: tuple[Stream, ...] = field(repr=False, compare=False)
+    record: Record = field(repr=False, compare=False)
 
     @property
     def label(self) -> str:
         """The task in a few words."""
-        up = f" p_up={self.p_up:g}" if self.p_up else ""
-        return f"{self.code['family']} n={self.code['n']} p={self.p:g}{up} qe={self.qe:g}"
+        rates = {"p": self.p, "p_up": self.p_up or None, "qe": self.qe}
+        parts = [self.code["family"], f"n={self.code['n']}", self.channel.get("kind")]
+        parts += [f"{name}={rate:g}" for name, rate in rates.items() if rate is not None]
+        return " ".join(filter(None, parts))
 
     @property
-    def design(self) -> Channel | None:
+    def design(self) -> ChannelModel | None:
         """The channel that the code was designed for, if it is not the one simulated."""
-        channel = Channel(**self._definition["design"])
-        return None if (channel.p, channel.p_up) == (self.p, self.p_up) else channel
+        described = self.record.definition["design"]
+        return None if described == self.channel else registry.restore(described)
 
     @property
     def trials(self) -> int:
@@ -138,7 +140,7 @@ class TaskResult:
     @property
     def seconds(self) -> float:
         """Wall-clock time spent on trials, without compiling or the search for codewords."""
-        return sum((part.seconds for stream in self._streams for part in stream.parts), 0.0)
+        return sum((part.seconds for stream in self.record.streams for part in stream.parts), 0.0)
 
     @property
     def evidence(self) -> str:
@@ -162,16 +164,27 @@ class TaskResult:
     @property
     def sample(self) -> tuple[Failure, ...]:
         """The stored failures: those inside the radius first, then by weight and trial."""
-        found = [failure for stream in self._streams for failure in stream.sample()]
+        found = [failure for stream in self.record.streams for failure in stream.sample()]
         return tuple(sorted(found, key=lambda f: (not f.inside_radius, f.weight, f.trial)))
 
     def to_dict(self) -> dict[str, Any]:
         """The task as JSON values."""
-        names = ("code", "p", "p_up", "qe", "confidence", "selection", "verdict", "evidence")
+        names = (
+            "code",
+            "p",
+            "p_up",
+            "qe",
+            "confidence",
+            "selection",
+            "verdict",
+            "covers",
+            "evidence",
+        )
         totals = ("trials", "failures", "miscorrections", "seconds")
         return {
             **{name: getattr(self, name) for name in (*names, *totals)},
-            "design": self.design and asdict(self.design),
+            "design": self.design and registry.describe(self.design),
+            "channel": self.channel,
             "mean": self.mean and asdict(self.mean),
             "notes": list(self.notes),
             "weights": [
@@ -181,8 +194,12 @@ class TaskResult:
         }
 
     def _table(self, column: int) -> NDArray[np.int32]:
-        lengths = np.diff(self._steps[:, 0], append=self.code["n"] + 1)
-        return np.repeat(self._steps[:, column], lengths) if len(self._steps) else lengths[:0]
+        lengths = np.diff(self.record.steps[:, 0], append=self.code["n"] + 1)
+        return (
+            np.repeat(self.record.steps[:, column], lengths)
+            if len(self.record.steps)
+            else lengths[:0]
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,17 +6,15 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nusim import values
-from nusim.channels.independent import Channel
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.protocol import ChannelModel
+from nusim.codes.protocol import Code
 from nusim.errors import NusimError
-
-if TYPE_CHECKING:
-    from nusim.catalog.builders import CodeSpec
-    from nusim.codes.protocol import Code
 
 SELECTIONS = ("critical", "all", "random")
 METHODS = ("auto", "direct", "stratified")
@@ -87,9 +85,9 @@ class Task:
     """
 
     code: CodeSpec | Code
-    channel: Channel
+    channel: ChannelModel
     qe: float
-    design: Channel | None = None
+    design: ChannelModel | None = None
     weights: str | tuple[int, ...] | None = None
     method: str = "auto"
     pool: int = DEFAULT_POOL
@@ -110,9 +108,14 @@ class Task:
                 "give at least 0.5, such as 0.99"
             )
         if self.data is not None:
-            _set(self, "data", as_path("data", self.data))
+            _set(self, "data", values.path("data", self.data))
             if self.weights != "random":
                 raise NusimError("the data decide which weights are sent; drop weights or data")
+        if self.channel.law is None and self.method == "stratified":
+            raise NusimError(
+                "method stratified needs the law of the channel's errors, and this channel has "
+                "none; use method direct"
+            )
         if self.weights == "random" and self.method == "stratified":
             raise NusimError(
                 "method stratified needs fixed codewords, and random messages or data have none; "
@@ -166,16 +169,6 @@ def parse_weights(given: Any) -> str | tuple[int, ...]:
     if not weights:
         raise NusimError("weights is empty; give critical, all, random, or a list such as 46,73")
     return tuple(sorted(weights))
-
-
-def as_path(name: str, given: Any) -> Path:
-    """The path that the user means, with ~ expanded."""
-    try:
-        if "\0" not in str(given) and str(given):
-            return Path(given).expanduser()
-    except (TypeError, RuntimeError):
-        pass
-    raise NusimError(f"{name}={given!r:.60} is not a path; give the name of a file")
 
 
 def _set(frozen: object, name: str, value: object) -> None:

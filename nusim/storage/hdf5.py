@@ -119,7 +119,7 @@ def _read_open(file: Any, path: Path) -> Results:
     datasets = {name: np.asarray(file[name][()]) for name in names}
     if version < 1 or _checksum(seed, versions, datasets) != _text(file.attrs["sha256"]):
         raise _damaged(path)
-    tasks = tables.decode(migration.upgrade(datasets, version))
+    tasks = migration.decode(datasets, version)
     return Results(tasks=tuple(tasks), seed=seed, versions=json.loads(versions))
 
 

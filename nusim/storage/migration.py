@@ -1,42 +1,105 @@
-"""The datasets of an older format version, made into those of the present one."""
+"""Files of format version 1, read as if this release had written them."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+import math
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nusim.simulation.packed import map_entries, pack
-from nusim.storage import arrays
+from nusim.simulation.record import Scope, Stream
+from nusim.simulation.result import MESSAGES, NO_CODE, TaskResult
+from nusim.simulation.statistics.assess import assess, stored_theory
+from nusim.storage import arrays, tables
 from nusim.storage.columns import Table, with_column
 
 Datasets = dict[str, Table]
 
-ADDED_IN_2: dict[tuple[str, str], Callable[[Datasets], Any]] = {}
-"""The (table, column)s that version 1 lacks, in their order. Each function takes the datasets,
-and gives a value for each row or one for all. Text is given as bytes."""
+_INTERVAL = {"miscorrection_lower": math.nan, "miscorrection_upper": math.nan}
+_ADDED: dict[str, dict[str, Any]] = {
+    "tasks": _INTERVAL | {"covers": b"codewords tried"},
+    "weights": _INTERVAL | {"miscorrection_theory": math.nan, "miscorrection_exact": False},
+    "state/streams": {"edge": np.int64(0)},
+}
+# Remarks on a pool that are made from the scope in version 2.
+_OUTDATED = re.compile("(With the asymmetric|Theory gives the worst|At weight ).*")
 
 
-def upgrade(datasets: Datasets, version: int) -> Datasets:
-    """What this release would have written for the same tasks."""
-    for step in _STEPS[version - 1 :]:
-        datasets = step(datasets)
-    return datasets
+def decode(datasets: Datasets, version: int) -> list[TaskResult]:
+    """The tasks of a file of any version."""
+    if version > 1:
+        return tables.decode(datasets)
+    return list(map(_completed, tables.decode(_widened(datasets))))
 
 
-def _from_1(datasets: Datasets) -> Datasets:
-    """Version 1 spells out every array in /details."""
+def _widened(datasets: Datasets) -> Datasets:
+    """The datasets with blanks for what is new, and their arrays out of /details."""
     datasets, details = dict(datasets), json.loads(datasets["details"].item())
-    for task in details:
+    for task, row in zip(details, datasets["tasks"], strict=True):
         spec = map_entries(lambda value: pack(value) or value, task["definition"]["spec"])
         task["definition"], found = arrays.split(task["definition"] | {"spec": spec})
+        task["pool_notes"] = {
+            w: _OUTDATED.sub("", x).strip() for w, x in task["pool_notes"].items()
+        }
+        task |= {
+            "channel": {x: float(row[x]) for x in ("p", "p_up")},
+            "scope": None,
+            "searched": 0.0,
+        }
         datasets |= found
     datasets["details"] = np.array(json.dumps(details).encode())
-    for (table, column), fill in ADDED_IN_2.items():
-        datasets[table] = with_column(datasets[table], column, fill(datasets))
+    for table, columns in _ADDED.items():
+        for column, blank in columns.items():
+            datasets[table] = with_column(datasets[table], column, blank)
     return datasets
 
 
-_STEPS = (_from_1,)
+def _completed(task: TaskResult) -> TaskResult:
+    """What was written stays as it is, and what is new is worked out from the counts."""
+    if task.selection in ("random", "data"):
+        task = replace(task, covers=MESSAGES)
+    if task.verdict == NO_CODE or not task.record.streams:
+        return task
+    streams = tuple(map(_with_edge, task.record.streams))
+    record = replace(task.record, streams=streams, scope=_scope(task))
+    judged = assess(replace(task, weights=()), record, stored_theory(task))
+
+    def with_interval(old: Any, new: Any) -> Any:
+        return old and replace(old, **{name: getattr(new, name) for name in _INTERVAL})
+
+    return replace(
+        task,
+        record=record,
+        covers=judged.covers,
+        weights=tuple(map(with_interval, task.weights, judged.weights)),
+        mean=with_interval(task.mean, judged.mean),
+    )
+
+
+def _with_edge(stream: Stream) -> Stream:
+    """Version 1 has no probe of the edge, but its trials in the last stratum inside were there."""
+    if not (stream.layout and (masses := stream.layout.masses) and masses.inside.any()):
+        return stream
+    trials = stream.tally().counts[0].reshape(masses.probability.shape)[:, masses.inside]
+    return replace(stream, layout=replace(stream.layout, edge=int(trials[:, -1].sum())))
+
+
+def _scope(task: TaskResult) -> Scope:
+    """As far as the stored theory tells. A run that resumes the task asks the code itself."""
+    theories = [s.layout.theory if s.layout else None for s in task.record.streams]
+    known = None if None in theories else max(filter(None, theories), default=0.0)
+    whole = task.selection != "list"
+    # This decoder may hold only with its bound, which version 1 lacks.
+    unbounded = task.code.get("decoder") == "asymmetric"
+    return Scope(
+        ceiling=1.0 if unbounded else known,
+        worst=known if whole else None,
+        whole=whole and not unbounded,
+        ruled_out=[],
+        unreached=[],
+        provisional=True,
+    )

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from nusim.simulation.record import Layout, Masses, Part, Stream, Tally
+from nusim.simulation.record import Layout, Masses, Part, Record, Scope, Stream, Tally
 from nusim.simulation.result import Counts, Mean, TaskResult, WeightResult
 from nusim.simulation.task import Shard
 from nusim.storage import arrays
-from nusim.storage.columns import Table, stacked, table_of
+from nusim.storage.columns import Table, stacked, table_of, with_column
+from nusim.theory.miscorrection import Computed
 
 
 def _columns(**kinds: str) -> list[tuple[str, str]]:
@@ -38,6 +39,8 @@ DTYPES = {
         _COUNTS,
         _columns(f8="estimate miscorrection_estimate lower upper theory needed"),
         _columns(S12="verdict evidence method"),
+        _columns(f8="miscorrection_lower miscorrection_upper miscorrection_theory"),
+        _columns(b1="miscorrection_exact"),
     ),
     "codewords": _dtype(_WHERE, _columns(i4="codeword"), _COUNTS),
     "thresholds": _dtype(_WHERE, _columns(i4="t_down t_up")),
@@ -47,6 +50,7 @@ DTYPES = {
     "state/streams": _dtype(
         _WHERE,
         _columns(S12="method", f8="theory", i4="cells codewords strata parts", b1="own_code"),
+        _columns(i8="edge"),
     ),
     "state/words": np.dtype("u1"),
     "state/strata": _dtype(_columns(i4="errors", b1="inside")),
@@ -63,6 +67,7 @@ _TASK_NUMBERS = [
     *_columns(i4="n k t", f8="p p_up qe confidence"),
     *_COUNTS,
     *_columns(f8="seconds estimate miscorrection_estimate lower upper"),
+    *_columns(f8="miscorrection_lower miscorrection_upper"),
 ]
 
 
@@ -97,7 +102,7 @@ def encode(index: int, task: TaskResult) -> Encoded:
             for place, own in enumerate(row.codewords)
         ],
     )
-    add("thresholds", [(index, *step) for step in task._steps.tolist()])
+    add("thresholds", [(index, *step) for step in task.record.steps.tolist()])
     add(
         "failures",
         [
@@ -105,12 +110,12 @@ def encode(index: int, task: TaskResult) -> Encoded:
             for f in task.sample
         ],
     )
-    for stream in task._streams:
+    for stream in task.record.streams:
         layout = stream.layout or Layout(method="", words=np.empty((0, 0), np.uint8), cells=0)
         strata = len(layout.masses.errors) if layout.masses else 0
         sizes = layout.cells, len(layout.words), strata, len(stream.parts)
         head = index, stream.weight, layout.method, _or(layout.theory, math.nan)
-        add("state/streams", [(*head, *sizes, layout.own_code)])
+        add("state/streams", [(*head, *sizes, layout.own_code, layout.edge)])
         add("state/words", layout.words)
         if masses := layout.masses:
             add_columns("state/strata", masses.errors, masses.inside)
@@ -126,17 +131,20 @@ def encode(index: int, task: TaskResult) -> Encoded:
     code = task.code
     polynomial = code.get("generator_poly") or ""
     text = task.key, code["family"], polynomial, task.selection, task.verdict, task.evidence
-    definition, packed = arrays.split(task._definition)
-    details = {
+    definition, packed = arrays.split(task.record.definition)
+    details: dict[str, Any] = {
         "code": code,
         "notes": task.notes,
+        "channel": task.channel,
         "definition": definition,
+        "scope": task.record.scope and asdict(task.record.scope),
+        "searched": task.record.searched,
         "pool_notes": {
-            s.weight: s.layout.note for s in task._streams if s.layout and s.layout.note
+            s.weight: s.layout.note for s in task.record.streams if s.layout and s.layout.note
         },
     }
     if probes := {
-        s.weight: s.layout.breaches for s in task._streams if s.layout and s.layout.breaches
+        s.weight: s.layout.breaches for s in task.record.streams if s.layout and s.layout.breaches
     }:
         details["probe_failures"] = probes
     return Encoded(
@@ -144,9 +152,9 @@ def encode(index: int, task: TaskResult) -> Encoded:
         text=tuple(str(item).encode() for item in text),
         numbers=(
             *(_or(code.get(name), -1) for name in ("n", "k", "t")),
-            *(task.p, task.p_up, task.qe, task.confidence),
+            *(_or(task.p, math.nan), _or(task.p_up, math.nan), task.qe, task.confidence),
             *(task.trials, task.failures, task.miscorrections, task.seconds),
-            *(astuple(task.mean) if task.mean else [math.nan] * 4),
+            *(astuple(task.mean) if task.mean else [math.nan] * len(fields(Mean))),
         ),
         details=json.dumps(details),
         rows={name: stacked(pieces, DTYPES[name]) for name, pieces in rows.items()},
@@ -158,8 +166,9 @@ def assemble(tasks: list[Encoded]) -> dict[str, Table]:
     """The datasets of a file."""
     widths = (max(1, *map(len, column)) for column in zip(*(t.text for t in tasks), strict=True))
     text = [(name, f"S{width}") for name, width in zip(_TASK_TEXT, widths, strict=True)]
+    table = np.array([(*t.text, *t.numbers) for t in tasks], _dtype(text, _TASK_NUMBERS))
     return {
-        "tasks": np.array([(*t.text, *t.numbers) for t in tasks], _dtype(text, _TASK_NUMBERS)),
+        "tasks": with_column(table, "covers", [task.result.covers.encode() for task in tasks]),
         "details": np.array(f"[{','.join(task.details for task in tasks)}]".encode()),
         **{
             name: stacked([task.rows[name] for task in tasks], dtype)
@@ -215,24 +224,37 @@ def _task(index: int, row: dict[str, Any], details: dict[str, Any], reader: _Rea
         weights.append(WeightResult(**stored, codewords=tuple(codewords.get(stored["weight"], ()))))
     mean = {field.name: row[field.name] for field in fields(Mean)}
     steps = reader.of_task("thresholds", index)
+    computed = {
+        row.weight: Computed(row.miscorrection_theory, row.miscorrection_exact)
+        for row in weights
+        if row.miscorrection_theory is not None
+    }
     streams = [
-        _stream(stored, details, reader)
+        _stream(stored, details, computed.get(stored["weight"]), reader)
         for stored in map(_values, reader.of_task("state/streams", index))
     ]
     return TaskResult(
         **{name: row[name] for name in ("p", "p_up", "qe", "confidence", "selection", "verdict")},
+        covers=row["covers"],
         code=details["code"],
+        channel=details["channel"],
         notes=tuple(details["notes"]),
         weights=tuple(weights),
         mean=None if mean["estimate"] is None else Mean(**mean),
         key=row["key"],
-        _definition=details["definition"],
-        _steps=np.column_stack([steps[name] for name in ("weight", "t_down", "t_up")]),
-        _streams=tuple(streams),
+        record=Record(
+            definition=details["definition"],
+            steps=np.column_stack([steps[name] for name in ("weight", "t_down", "t_up")]),
+            streams=tuple(streams),
+            scope=details["scope"] and Scope(**details["scope"]),
+            searched=details["searched"],
+        ),
     )
 
 
-def _stream(row: dict[str, Any], details: dict[str, Any], reader: _Reader) -> Stream:
+def _stream(
+    row: dict[str, Any], details: dict[str, Any], computed: Computed | None, reader: _Reader
+) -> Stream:
     if not row["method"]:
         return Stream(weight=row["weight"])
     size, width, masses = row["codewords"], -(-details["code"]["n"] // 8), None
@@ -247,7 +269,8 @@ def _stream(row: dict[str, Any], details: dict[str, Any], reader: _Reader) -> St
             outside=margins["outside"],
         )
     layout = Layout(
-        **{name: row[name] for name in ("method", "cells", "theory", "own_code")},
+        **{name: row[name] for name in ("method", "cells", "theory", "own_code", "edge")},
+        miscorrection=computed,
         words=reader.take("state/words", size * width).reshape(size, width),
         masses=masses,
         breaches=details.get("probe_failures", {}).get(str(row["weight"]), 0),

@@ -13,15 +13,25 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels.independent import Channel
 
 _SMALLEST = 1e-320
 _ROUNDING = 1e-11
+
+
+class Rates(Protocol):
+    """The probabilities of independent errors 1→0 and 0→1."""
+
+    @property
+    def p(self) -> float: ...
+
+    @property
+    def p_up(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +96,19 @@ def binomial_pmf(trials: int, p: float) -> NDArray[np.float64]:
 
 
 def failure_probability(
-    n: int, weight: int, channel: Channel, *, down: int, up: int, total: int
+    n: int, weight: int, rates: Rates, *, down: int, up: int, total: int
 ) -> float:
     """The probability that a word of this length and weight leaves a radius.
 
     It leaves with more than `down` errors 1→0, more than `up` errors 0→1, or more than `total`
     of both together.
 
+    >>> from nusim import Channel
     >>> risk = failure_probability(255, 127, Channel(p=0.01), down=7, up=7, total=7)
     >>> f"{risk:.3e}"
     '4.667e-05'
     """
-    downs, ups = binomial(weight, channel.p), binomial(n - weight, channel.p_up)
+    downs, ups = binomial(weight, rates.p), binomial(n - weight, rates.p_up)
     room = np.minimum(up, total - downs.counts)
     lost = np.where((downs.counts > down) | (room < 0), 1.0, ups.above(room))
     return min(1.0, float(downs.terms @ lost))
@@ -122,12 +133,12 @@ def reliability(*, weight: int, t: int, p: float) -> float:
     return min(1.0, float(errors.at_most(min(values.whole("t", t), weight))))
 
 
-def exceeds_exactly(n: int, weight: int, channel: Channel, t: int, qe: Fraction) -> bool:
+def exceeds_exactly(n: int, weight: int, rates: Rates, t: int, qe: Fraction) -> bool:
     """Whether P(more than t errors in all) > qe, for the decimals that were typed.
 
     The sum is repeated with more digits until it is clear of qe or nothing was rounded.
     """
-    sources = [(weight, channel.p), (n - weight, channel.p_up)]
+    sources = [(weight, rates.p), (n - weight, rates.p_up)]
     t -= sum(trials for trials, p in sources if p == 1)
     sources = [(0 if p in (0, 1) else trials, p) for trials, p in sources]
     if t < 0:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim import values
-from nusim.channels.independent import Channel, as_channel
 from nusim.errors import NusimError
-from nusim.theory.quantiles import quantile, quantile_table
+from nusim.theory.independent import Independent
+from nusim.theory.laws import law_of
 
 Table: TypeAlias = NDArray[np.int64]
 
@@ -45,12 +45,13 @@ def t_total(*, n: int, p: float, p_up: float, qe: float) -> Table:
     >>> int(t_total(n=255, p=0.01, p_up=0.001, qe=1e-4)[127])
     7
     """
-    return quantile_table(values.length(n), Channel(p=p, p_up=p_up), _budget(qe)).copy()
+    law = Independent(values.probability("p", p), values.probability("p_up", p_up))
+    return law.thresholds(values.length(n), budget(qe)).copy()
 
 
-def total_threshold(n: int, weight: int, channel: Channel, qe: float) -> int:
+def total_threshold(n: int, weight: int, channel: object, qe: float) -> int:
     """t_f at one weight, which on a Z-channel is t↓."""
-    return quantile(n, weight, channel, _budget(qe))
+    return law_of(channel).threshold(n, weight, budget(qe))
 
 
 def t_layer(t_down: ArrayLike) -> Table:
@@ -109,14 +110,12 @@ class Thresholds:
             object.__setattr__(self, name, table)
 
     @classmethod
-    def for_channel(cls, n: int, channel: Channel, qe: float) -> Thresholds:
-        """The tables for independent errors. If both kinds occur, each gets half of `qe`."""
-        n, channel = values.length(n), as_channel(channel)
-        share = _budget(qe) / (2 if channel.p and channel.p_up else 1)
-        return cls(
-            down=quantile_table(n, Channel(p=channel.p), share),
-            up=quantile_table(n, Channel(p=0, p_up=channel.p_up), share),
-        )
+    def for_channel(cls, n: int, channel: object, qe: float) -> Thresholds:
+        """The tables of a channel. If both kinds of error occur, each gets half of `qe`."""
+        n, law = values.length(n), law_of(channel)
+        share = budget(qe) / (2 if law.p and law.p_up else 1)
+        down, up = (one_way.thresholds(n, share) for one_way in law.one_way())
+        return cls(down=down, up=up)
 
     @property
     def n(self) -> int:
@@ -204,5 +203,6 @@ def as_table(name: str, given: ArrayLike, *, rising: bool) -> Table:
     return table
 
 
-def _budget(qe: float) -> Fraction:
+def budget(qe: float) -> Fraction:
+    """q_e, checked, as the decimal that was typed."""
     return values.exact(values.probability("qe", qe, open_ends=True))

@@ -8,15 +8,16 @@ positive terms only, so it is as accurate at 1e-30 as at 0.1.
 from collections.abc import Iterator
 from fractions import Fraction
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels.independent import Channel
 from nusim.codes.matrices import numbered_words, word_numbers
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
+from nusim.theory.laws import Law
 from nusim_kernels.layout import Bits
 
 MAX_LENGTH = 24
@@ -51,17 +52,24 @@ def all_codewords(code: Code) -> Bits:
     return numbered_words(np.flatnonzero(member), code.n)
 
 
-def failure_probabilities(
-    code: Code, codewords: Bits, channel: Channel, qe: float | None
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """For each codeword, the probability that it fails, and whether that is exactly above qe."""
+class Outcomes(NamedTuple):
+    """For each codeword: the probability that it fails, that it is decoded to another, and
+    whether the first is exactly above qe."""
+
+    failure: NDArray[np.float64]
+    miscorrection: NDArray[np.float64]
+    exceeds: NDArray[np.bool_]
+
+
+def outcomes(code: Code, codewords: Bits, law: Law, qe: float | None) -> Outcomes:
+    """What becomes of each of these codewords."""
     weights = codewords.sum(axis=1, dtype=np.int64)
     by_weight = np.argsort(weights, kind="stable")
     cells = (code.n + 1) ** 2
-    keys = _successes(code, word_numbers(codewords[by_weight]))
+    keys, gave_up = _decode_all(code, word_numbers(codewords[by_weight]))
     failure, above = np.empty(len(codewords)), np.zeros(len(codewords), bool)
     for weight in np.unique(weights).tolist():
-        patterns, chances = _patterns(code.n, weight, channel)
+        patterns, chances = _patterns(code.n, weight, law)
         first, last = np.searchsorted(weights[by_weight], [weight, weight + 1])
         for start in range(first, last, _CHUNK):
             stop = min(start + _CHUNK, last)
@@ -74,7 +82,20 @@ def failure_probabilities(
             rest = Fraction((patterns[never].astype(object) * chances[never]).sum())
             chosen = by_weight[start:stop]
             failure[chosen], above[chosen] = _total(lost, chances[used], rest, qe)
-    return failure, above
+    silent = failure - _chance_of(gave_up, law)[word_numbers(codewords)]
+    return Outcomes(failure, np.where(silent > _NEAR_TIE * failure, silent, 0.0), above)
+
+
+def _chance_of(event: NDArray[np.bool_], law: Law) -> NDArray[np.float64]:
+    """For each word sent, in counting order, the probability that it becomes one of `event`."""
+    bits, total = len(event).bit_length() - 1, np.zeros(len(event))
+    for share, p, p_up in law.independent_parts(bits):
+        chance = event.astype(np.float64)
+        for bit in range(bits):
+            zero, one = chance.reshape(-1, 2, 2**bit).swapaxes(0, 1)
+            zero[:], one[:] = (1 - p_up) * zero + p_up * one, (1 - p) * one + p * zero
+        total += share * chance
+    return total
 
 
 def _total(
@@ -93,38 +114,38 @@ def _total(
     return failure, above
 
 
-def _successes(code: Code, numbers: NDArray[np.uint32]) -> NDArray[np.int32]:
-    """Sorted keys (codeword, downs, ups), in base n + 1, of the words that decode to a codeword."""
+def _decode_all(
+    code: Code, numbers: NDArray[np.uint32]
+) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    """Sorted keys (codeword, downs, ups), in base n + 1, of the words that decode to a codeword;
+    and for each word in counting order, whether the decoder gives up."""
     from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits, unslice_bits
 
     index_of = np.full(2**code.n, -1, np.int32)
     index_of[numbers] = np.arange(len(numbers))
-    keys = []
+    keys, gave_up = [], []
     for words in _all_words(code.n):
         planes, failed = code.decode_planes(slice_bits(words))
         received, decoded = word_numbers(words), word_numbers(unslice_bits(planes, len(words)))
         index = index_of[decoded]
         key = index * (code.n + 1) + np.bitwise_count(decoded & ~received)
         key = key * (code.n + 1) + np.bitwise_count(received & ~decoded)
-        keys.append(key[(index >= 0) & ~mask_to_bools(failed)[: len(words)]])
+        gave_up.append(mask_to_bools(failed)[: len(words)])
+        keys.append(key[(index >= 0) & ~gave_up[-1]])
     joined = np.concatenate(keys)
     joined.sort()
-    return joined
+    return joined, np.concatenate(gave_up)
 
 
-def _patterns(
-    n: int, weight: int, channel: Channel
-) -> tuple[NDArray[np.int64], NDArray[np.object_]]:
+def _patterns(n: int, weight: int, law: Law) -> tuple[NDArray[np.int64], NDArray[np.object_]]:
     """By (downs, ups) in base n + 1: the number of error patterns, and the chance of each."""
 
-    def one_way(bits: int, p: float) -> tuple[list[int], NDArray[np.object_]]:
-        hit = values.exact(p)
-        chances = [hit**e * (1 - hit) ** (bits - e) if e <= bits else 0 for e in range(n + 1)]
-        return [comb(bits, e) for e in range(n + 1)], np.array(chances, object)
-
-    downs, down_chances = one_way(weight, channel.p)
-    ups, up_chances = one_way(n - weight, channel.p_up)
-    return np.outer(downs, ups).ravel(), np.outer(down_chances, up_chances).ravel()
+    ways = np.zeros((n + 1, n + 1), np.int64)
+    chances = np.zeros(ways.shape, object)
+    for downs, ups in np.ndindex(weight + 1, n - weight + 1):
+        ways[downs, ups] = comb(weight, downs) * comb(n - weight, ups)
+        chances[downs, ups] = law.chance(weight, n - weight, downs, ups)
+    return ways.ravel(), chances.ravel()
 
 
 def _all_words(bits: int) -> Iterator[Bits]:

@@ -11,15 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim import values
-from nusim.catalog.builders import CodeSpec, as_code, build_code
+from nusim import options, values
+from nusim.catalog.making import as_code, build_code
+from nusim.catalog.registry import BASES, FAMILIES, choices
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.choice import make_channel
 from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.own.listed import ListedCode
 from nusim.codes.own.readers import read_thresholds
 from nusim.codes.own.word_index import Limits, ball_limits
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
-from nusim.theory.thresholds import Thresholds, as_thresholds, t_total
+from nusim.theory.laws import law_of
+from nusim.theory.thresholds import Thresholds, as_thresholds, budget
 from nusim.verification import exhaust
 from nusim.verification.clashes import Clash, find_clash, spell
 from nusim_kernels.layout import Bits
@@ -33,15 +38,17 @@ class Verification:
     """What `verify` proved.
 
     `failure[i]` is the probability that `codewords[i]` fails, and `exceeds[i]` whether that is
-    above `qe`, ties settled exactly; they are None without `p` and `qe` respectively. `balls`
+    above `qe`, ties settled exactly; they are None without `p` and `qe` respectively.
+    `miscorrection[i]` is the part of the failure that the decoder does not flag. `balls`
     names the balls that were tested, and `clash` is None if they are disjoint.
     """
 
     code: dict[str, Any]
-    channel: Channel | None
+    channel: ChannelModel | None
     qe: float | None
     codewords: Bits = dataclasses.field(repr=False)
     failure: NDArray[np.float64] | None = dataclasses.field(repr=False)
+    miscorrection: NDArray[np.float64] | None = dataclasses.field(repr=False)
     exceeds: NDArray[np.bool_] | None = dataclasses.field(repr=False)
     balls: str
     clash: Clash | None
@@ -85,28 +92,24 @@ class Verification:
             summary["least_failure"] = float(self.failure[rows].min())
             summary["worst_failure"] = float(self.failure[worst])
             summary["worst_codeword"] = spell(self.codewords[worst])
+        if self.miscorrection is not None:
+            summary["worst_miscorrection"] = float(self.miscorrection[rows].max())
         if self.exceeds is not None:
             summary["exceeding"] = int(self.exceeds[rows].sum())
         return summary
 
 
 def verify(
-    *,
-    code: Any = None,
-    p: Any = None,
-    p_up: Any = None,
-    qe: Any = None,
-    thresholds: Any = None,
-    **options: Any,
+    *, code: Any = None, qe: Any = None, thresholds: Any = None, **given: Any
 ) -> Verification:
     """Prove or refute a short code's guarantee, by decoding every word of its length.
 
     The failure probability of x is Σ P(y | x) over the words y that do not decode to x. The
     length is at most 24, and there are at most 2^20 codewords.
 
-    `code` is a family's name or a code object. `options` are the flags of `nusim run` that name
-    a code: n, base, t, decoder, primitive_poly, field, generator and codewords. `thresholds`
-    sets the balls in place of `p` and `qe`; without `p`, only the balls are tested.
+    `code` is a family's name or a code object. The other keywords are the options of `nusim run`
+    that name a code and a channel. `thresholds` sets the balls in place of the channel and `qe`;
+    without a channel, only the balls are tested.
 
     >>> proof = verify(code="uniform", n=7, t=1, p=0.01, qe=1e-3)
     >>> proof.verdict, f"{proof.failure.max():.3e}"
@@ -114,16 +117,16 @@ def verify(
     >>> verify(codewords=[[1, 1, 0], [0, 1, 1]], thresholds=[0, 1, 1, 1]).clash
     Clash(first='011', second='110', shared='010')
     """
-    channel = None if p is None else Channel(p=p, p_up=0 if p_up is None else p_up)
+    given = values.named(given, options.names(options.CODE, options.CHANNEL), "option")
+    rates = options.among(given, options.CHANNEL)
+    channel = make_channel(**rates) if rates or qe is not None else None
     qe = None if qe is None else values.probability("qe", qe, open_ends=True)
-    if channel is None and (p_up is not None or qe is not None):
-        raise NusimError("p is missing; give the probability that a 1 turns into a 0")
     if qe is None and thresholds is None:
         raise NusimError("there is nothing to verify against; give p and qe, or thresholds")
     if isinstance(thresholds, str | os.PathLike):
-        thresholds = read_thresholds(thresholds, n=options.get("n"))
+        thresholds = read_thresholds(thresholds, n=given.get("n"))
     tables = None if thresholds is None else as_thresholds(thresholds)
-    built = _build(code, channel, qe, tables, options)
+    built = _build(code, channel, qe, tables, options.among(given, options.CODE))
     if tables is not None and tables.n != built.n:
         raise NusimError(
             f"the thresholds end at weight {tables.n}, but the code has length {built.n}; "
@@ -133,15 +136,16 @@ def verify(
         exhaust.check_length(built.n)
     codewords = built.codewords if isinstance(built, ListedCode) else exhaust.all_codewords(built)
     balls, clash = _test_balls(codewords, _ball_systems(built.n, channel, qe, tables))
-    failure = exceeds = None
+    failure = miscorrection = exceeds = None
     if channel is not None:
-        failure, exceeds = exhaust.failure_probabilities(built, codewords, channel, qe)
+        failure, miscorrection, exceeds = exhaust.outcomes(built, codewords, law_of(channel), qe)
     return Verification(
         code=built.describe(),
         channel=channel,
         qe=qe,
         codewords=codewords,
         failure=failure,
+        miscorrection=miscorrection,
         exceeds=None if qe is None else exceeds,
         balls=balls,
         clash=clash,
@@ -150,31 +154,29 @@ def verify(
 
 def _build(
     code: Any,
-    channel: Channel | None,
+    channel: ChannelModel | None,
     qe: float | None,
     tables: Thresholds | None,
-    options: dict[str, Any],
+    given: dict[str, Any],
 ) -> Code:
-    known = [f.name for f in dataclasses.fields(CodeSpec) if f.name not in ("family", "thresholds")]
-    given = {values.choice("option", k, known): v for k, v in options.items() if v is not None}
     if code is not None and not isinstance(code, str):
         if given:
             raise NusimError(f"a code object already fixes {', '.join(given)}; leave that out")
         return as_code(code)
-    # A generator matrix has its own strength: the tables then only say what to test.
-    design = None if "generator" in given else tables
-    if code is None and "generator" in given:
-        code = "uniform"
+    # A matrix has its own strength: the tables then only say what to test.
+    own = [kind for kind in BASES.values() if given.keys() & kind.chosen_by]
+    design = tables if all("thresholds" in kind.options for kind in own) else None
     spec = CodeSpec(family=code, thresholds=design, **given)
-    if spec.codewords is None:
-        exhaust.check_length(spec.n)
-    if qe is None and (spec.family == "flipping-aux" or spec.decoder != "bounded"):
+    if spec["codewords"] is None:
+        exhaust.check_length(spec["n"])
+    by_tables = "thresholds" in FAMILIES[spec["family"]].options
+    if qe is None and not (by_tables and spec["decoder"] == choices("decoder")[0]):
         raise NusimError("this code is designed from the channel; give p and qe")
     return build_code(spec, channel or _ANY_CHANNEL, qe or _ANY_QE)
 
 
 def _ball_systems(
-    n: int, channel: Channel | None, qe: float | None, tables: Thresholds | None
+    n: int, channel: ChannelModel | None, qe: float | None, tables: Thresholds | None
 ) -> Iterator[tuple[str, Limits]]:
     """The user's balls; or else those that each codeword leaves with probability at most qe.
 
@@ -190,9 +192,10 @@ def _ball_systems(
         yield "t_down(w)", halves
         return
     yield "[t_down(w), t_up(w)]", halves
-    total = t_total(n=n, p=channel.p, p_up=channel.p_up, qe=qe)
+    total = law_of(channel).thresholds(n, budget(qe))
     yield "t_f(w)", np.column_stack([total] * 3).astype(np.int32)
-    ends = Thresholds(down=np.full(n + 1, total[n]), up=np.full(n + 1, total[0]))
+    down, up = law_of(channel).split_threshold(n, budget(qe))
+    ends = Thresholds(down=np.full(n + 1, down), up=np.full(n + 1, up))
     yield "[t_f(n), t_f(0)]", ball_limits(ends)
 
 

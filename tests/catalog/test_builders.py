@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import nusim
 from nusim import BCH, Channel, NusimError, make_code
-from nusim.catalog.builders import CodeSpec, as_code, build_code
+from nusim.catalog.making import as_code, build_code
+from nusim.catalog.spec import CodeSpec
 from nusim.errors import NoSuchCodeError
 
 REPETITION = [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]]
@@ -110,7 +111,7 @@ def test_a_bare_base_is_simulated_as_a_uniform_code():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"n": 15}, "no code is named"),
+        ({"n": 15}, "code is missing"),
         ({"family": "fliping", "n": 15}, "did you mean 'flipping'"),
         ({"family": "uniform"}, "n is missing"),
         ({"family": "uniform", "n": 15, "t": -1}, "t=-1 is out of range"),

@@ -6,8 +6,10 @@ import pytest
 
 import nusim
 from nusim import theory
-from nusim.catalog.builders import BASES, DECODERS, FAMILIES
+from nusim.catalog.registry import choices
 from tests.samples import HAMMING
+
+FAMILIES, BASES, DECODERS = map(choices, ("code", "base", "decoder"))
 
 
 def names(rows):
@@ -88,7 +90,9 @@ def test_the_bound_covers_codes_for_total_errors_which_the_pair_does_not():
 def test_a_proved_row_shows_the_proved_figure_and_not_an_estimate():
     rows = nusim.design(n=15, p=0.01, qe=1e-4).codes
     bounded, asymmetric = (row for row in rows if (row.family, row.base) == ("uniform", "bch"))
-    assert (asymmetric.guarantee, asymmetric.worst_failure) == ("proved", bounded.worst_failure)
+    assert asymmetric.guarantee == "proved"
+    assert asymmetric.worst_failure == asymmetric.code.proved_failure(nusim.Channel(p=0.01))
+    assert asymmetric.worst_failure < bounded.worst_failure
 
 
 def test_a_matrix_that_is_too_weak_is_marked_and_not_recommended():

@@ -81,7 +81,7 @@ def test_files_are_read_and_named_in_the_advice(cli):
     ("flags", "phrase"),
     [
         ("--p 0.01 --qe 1e-4", "n is missing"),
-        ("--n 255 --qe 1e-4", "--p"),
+        ("--n 255 --qe 1e-4", "p is missing"),
         ("--n 255 --p 0,01 --qe 1e-4", "comma"),
         ("--n 255 --p 0.01 --qe 0", "qe=0"),
         ("--n 1e9 --p 0.01 --qe 1e-4", "65535"),

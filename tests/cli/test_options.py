@@ -28,6 +28,8 @@ FILES = {
     "words.txt": "0000000\n1111111\n",
     "other-words.txt": "0000000\n1110000\n",
     "table.txt": "".join(f"{weight} {min(weight, 2)}\n" for weight in range(8)),
+    "medium.toml": "[independent]\np = 0.04\n",
+    "other-medium.toml": "[independent]\np = 0.001\n",
     "data.bin": "\0" * 1000,
 }
 
@@ -35,6 +37,7 @@ RUN = "run --code flipping --n 255 --p 0.02 --qe 0.01 --trials 2000"
 NOISY = "run --code flipping --n 255 --t 7 --p 0.05 --qe 0.01 --method direct"
 SHORT = "--code uniform --n 15 --p 0.02 --qe 0.01"
 FROM_FILES = "--code uniform --p 0.01 --qe 0.01"
+ON_MEDIUM = "--n 15 --channel medium.toml --qe 0.01"
 TINY = "--words 512 --peers none"
 
 CODE = ["--code flipping", "--n 14", "--p 0.021", "--p-up 0.001", "--qe 1e-4", "--t 1"]
@@ -43,7 +46,8 @@ CODE += ["--base varshamov", "--decoder asymmetric", "--primitive-poly 0x19"]
 # A command, and then the options that must each change its outcome. A later flag wins.
 EFFECTS = {
     RUN: [
-        "--design-p 0.04", "--design-p-up 0.02", "--weights 120", "--data data.bin",
+        "--design-p 0.04", "--design-p-up 0.02", "--design-channel medium.toml",
+        "--weights 120", "--data data.bin",
         "--method stratified", "--pool 3", "--confidence 0.9", "--trials 3000", "--seed 1",
         "--shard 2/2", "--out saved.h5", "--json",
     ],
@@ -57,6 +61,7 @@ EFFECTS = {
         "--n 15", "--p 0.02", "--p-up 0.001", "--qe 1e-3", "--thresholds table.txt",
         "--generator matrix.txt", "--json",
     ],
+    f"design {ON_MEDIUM}": ["--channel other-medium.toml"],
     "report two.h5": ["--task 2", "--full", "--csv", "--json", "--check"],
     "plot two.h5 --task 1": ["--task 2", "--against p", "--out other.svg"],
     "merge two.h5 --out all.h5": ["--out other.h5", "--json", "--check"],
@@ -67,6 +72,7 @@ EFFECTS = {
 # The flags that choose a code and a channel, in each command that has them.
 for command in ("run --trials 2e4", "verify --each", f"bench {TINY} --json"):
     EFFECTS[f"{command} {SHORT}"] = CODE
+    EFFECTS[f"{command} --code uniform {ON_MEDIUM}"] = ["--channel other-medium.toml"]
     EFFECTS[f"{command} {SHORT} --base varshamov"] = ["--field 19"]
     EFFECTS[f"{command} {FROM_FILES} --generator matrix.txt"] = ["--generator other-matrix.txt"]
     EFFECTS[f"{command} --codewords words.txt --p 0.01 --qe 0.01"] = [
@@ -106,7 +112,8 @@ def plain_outcomes():
 @pytest.fixture(autouse=True)
 def steady_speeds(monkeypatch):
     """In place of speeds, which never repeat, `nusim bench` gets the time that it asked for."""
-    monkeypatch.setattr("nusim.bench.measure.words_per_second", dict.fromkeys)
+    steady = lambda jobs, seconds: {name: [seconds] * 3 for name in jobs}  # noqa: E731
+    monkeypatch.setattr("nusim.bench.measure.take_turns", steady)
 
 
 def outcome_of(cli, line, inputs):

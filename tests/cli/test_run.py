@@ -14,9 +14,10 @@ def test_the_main_job_holds_and_works_a_second_time(cli):
     lines = first.out.splitlines()
     assert first.status == 0
     assert lines[0].startswith("flipping code: n=255, k=198, t=7,")
-    assert lines[-1].startswith("Verdict: holds")
+    assert lines[-1].startswith("Verdict: holds (every codeword;")
     assert max(map(len, lines)) <= 80
-    weight, trials, failures, wrong, lower, upper, theory, verdict = lines[4].split()
+    weight, trials, failures, _, lower, upper, theory, verdict = lines[4].split()
+    wrong = lines[8].split()[1]
     assert (weight, theory, verdict) == ("127", "4.667e-5", "holds")
     assert float(lower) < 4.667e-5 < float(upper) <= 1e-4
     (saved,) = nusim.load("run.h5").tasks

@@ -30,11 +30,15 @@ def test_against_weight_draws_each_number_of_the_task(file):
     assert [bar.tolist() for bar in failures.collections[0].get_segments()] == [
         [[r.weight, r.lower], [r.weight, r.upper]] for r in failing
     ]
-    assert marks(failures, "no failure: upper bound") == [(0, zero.upper)]
+    assert marks(failures, "upper bound only") == [(0, zero.upper)]
     assert {y for _, y in marks(failures, "$q_e$")} == {0.01}
     assert dict(marks(failures, "theory"))[200] == pytest.approx(binom.sf(2, 200, 0.02))
-    assert marks(miscorrections, "miscorrections") == [
-        (r.weight, pytest.approx(r.miscorrections / r.trials)) for r in failing
+    assert [bar.tolist() for bar in miscorrections.collections[0].get_segments()] == [
+        [[r.weight, r.miscorrection_lower], [r.weight, r.miscorrection_upper]] for r in failing
+    ]
+    assert marks(miscorrections, "upper bound only") == [(0, zero.miscorrection_upper)]
+    assert marks(miscorrections, "miscorrection, computed") == [
+        (r.weight, r.miscorrection_theory) for r in failing
     ]
     assert marks(strength, r"$t_\downarrow$") == list(
         enumerate(nusim.t_down(n=255, p=0.02, qe=0.01))
@@ -48,7 +52,7 @@ def test_against_p_is_the_default_for_a_sweep_and_draws_the_worst_weight(file):
     assert marks(failures, "failures, with interval") == [
         (task.p, task.weights[-1].estimate) for task in results.tasks if task.p
     ]
-    assert marks(failures, "no failure: upper bound") == [
+    assert marks(failures, "upper bound only") == [
         (0, max(row.upper for row in task.weights if row.trials)) for task in results.tasks[::3]
     ]
     names = [text.get_text() for text in figure.legends[0].get_texts()]

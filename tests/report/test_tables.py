@@ -46,7 +46,7 @@ def test_the_summary_has_a_line_for_each_task_and_one_verdict(results):
     text = render(select(results))
     rows = [line.split() for line in text.split("\n\n")[1].splitlines()[2:]]
     assert [row[0] for row in rows] == list("123456")
-    assert [row[-1] for row in rows[3:]] == ["holds*", "holds*", "code"]
+    assert [row[-1] for row in rows[3:]] == ["holds*+", "holds*+", "code"]
     assert text.count("Verdict:") == 1
     assert "evidence: radius" in text
 
@@ -57,7 +57,8 @@ def test_csv_has_every_weight_at_full_precision(results):
         ("2", "127", results.tasks[1].verdict),
         ("3", "", "no code"),
     ]
-    assert (rows[0]["verdict"], rows[0]["estimate"]) == ("no codeword", "")
+    assert rows[0]["verdict"] == "no codeword"
+    assert {rows[0][name] for name in ("estimate", "lower", "upper", "miscorrection_upper")} == {""}
     for name in ("trials", "failures", "miscorrections", "estimate", "lower", "upper", "theory"):
         assert float(rows[2][name]) == getattr(results.tasks[1].weights[2], name)
 

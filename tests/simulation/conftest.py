@@ -31,7 +31,7 @@ def _passed_on(name):
     return lambda self, *arguments: getattr(self.real, name)(*arguments)
 
 
-for _name in Sabotaged.__abstractmethods__:
+for _name in {*Sabotaged.__abstractmethods__, "radii", "theory", "ceiling"}:
     setattr(Sabotaged, _name, _passed_on(_name))
 Sabotaged.__abstractmethods__ = frozenset()
 
@@ -85,4 +85,6 @@ def unruly():
 @pytest.fixture
 def pool_of():
     """The codewords that a task tried at its first weight."""
-    return lambda task: np.unpackbits(task._streams[0].layout.words, axis=1, count=task.code["n"])
+    return lambda task: np.unpackbits(
+        task.record.streams[0].layout.words, axis=1, count=task.code["n"]
+    )

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import nusim
-from nusim.simulation.record import Masses
+from nusim.simulation.record import Layout, Masses
 from nusim.simulation.statistics.evidence import Claim, Evidence, MessageEvidence
-from nusim.simulation.statistics.intervals import lower_bound
+from nusim.theory.intervals import lower_bound
 
 CLAIM = Claim(qe=0.1, alpha=0.4)
 CELLS, TRIALS, RUNS = 4096, 1000, 40
@@ -20,6 +20,10 @@ CELLS, TRIALS, RUNS = 4096, 1000, 40
 def runs():
     failures = np.random.default_rng(0).binomial(TRIALS, CLAIM.qe, (RUNS, CELLS))
     return np.stack([np.full_like(failures, TRIALS), failures, 0 * failures], axis=1)
+
+
+def evidence(counts, masses=None):
+    return Evidence.of(counts, Layout(method="", words=None, cells=CELLS, masses=masses, edge=1))
 
 
 def one_stratum(inside):
@@ -35,8 +39,8 @@ def one_stratum(inside):
 @pytest.mark.parametrize(
     "verdict",
     [
-        lambda counts: Evidence.of(counts).judge(CLAIM).verdict,
-        lambda counts: Evidence.of(counts, one_stratum(False)).judge(CLAIM).verdict,
+        lambda counts: evidence(counts).judge(CLAIM).verdict,
+        lambda counts: evidence(counts, one_stratum(False)).judge(CLAIM).verdict,
         lambda counts: MessageEvidence(counts, CLAIM).verdict(),
     ],
     ids=["direct", "stratified", "messages"],
@@ -58,6 +62,6 @@ def test_the_radius_is_not_trusted_while_one_codeword_is_untried():
     counts = np.zeros((3, CELLS), np.int64)
     counts[0] = TRIALS
     claim = Claim(qe=1e-15, alpha=0.01)
-    assert Evidence.of(counts, one_stratum(True)).judge(claim).verdict == "holds"
+    assert evidence(counts, one_stratum(True)).judge(claim).verdict == "holds"
     counts[0, 7] = 0
-    assert Evidence.of(counts, one_stratum(True)).judge(claim).verdict == "inconclusive"
+    assert evidence(counts, one_stratum(True)).judge(claim).verdict == "inconclusive"

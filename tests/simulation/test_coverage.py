@@ -7,6 +7,7 @@ from scipy import stats
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
+from tests.released.cases import Repetition
 
 
 def one(**options):
@@ -24,12 +25,12 @@ def test_random_messages_do_not_hold_by_missing_the_worst_word():
     assert stats.binom.sf(59, 255, 0.24) > 0.5
     assert {row.verdict for row in task.weights} == {"holds"}
     assert task.verdict == "inconclusive"
-    assert says(task, "Theory gives the worst codeword")
+    assert says(task, "The bound for every codeword")
     assert one(**code, p=0.1, qe=0.5).verdict == "holds"
 
 
 def test_a_mean_alone_never_holds():
-    task = one(code="uniform", n=7, t=1, decoder="asymmetric", p=0.01, qe=0.1, weights="random")
+    task = one(code=Repetition(), p=0.01, qe=0.1, weights="random")
     assert {row.verdict for row in task.weights} == {"holds"}
     assert task.verdict == "inconclusive"
 
@@ -55,7 +56,7 @@ def test_listed_weights_say_when_another_is_over_qe():
     weak, designed = one(**options, t=1), one(**options)
     assert (weak.verdict, designed.verdict) == ("holds", "holds")
     assert says(weak, f"{stats.binom.sf(1, 31, 0.01):.3e}")
-    assert not says(designed, "Theory gives")
+    assert not says(designed, "Another codeword")
 
 
 def test_a_pool_without_the_worst_word_of_its_weight_does_not_hold():
@@ -106,7 +107,9 @@ def test_a_pool_may_mix_words_with_and_without_a_radius(method):
 
 
 def test_the_verdict_covers_only_codewords_that_were_sent():
-    assert says(one(code="flipping", n=63, p=0.01, qe=0.01, trials=3), "covers 3 codewords")
+    assert says(
+        one(code="flipping", n=63, p=0.01, qe=0.01, weights=31, trials=3), "covers 3 codewords"
+    )
 
 
 def test_a_point_with_no_code_says_what_was_asked():

@@ -10,7 +10,7 @@ import pytest
 import nusim
 from nusim.api import make_task
 from nusim.simulation.execution import parcels, proof
-from nusim.simulation.execution.jobs import FindCritical, TaskHandle, code_of
+from nusim.simulation.execution.jobs import Survey, TaskHandle, code_of
 from nusim.simulation.execution.parcels import MissingPieceError, Packer, Shelf
 from tests.released import cases
 
@@ -46,7 +46,7 @@ def install(monkeypatch):
 
 
 def job_of(**options):
-    return FindCritical(TaskHandle(make_task(**{"p": 0.01, "qe": 0.1} | options)))
+    return Survey(TaskHandle(make_task(**{"p": 0.01, "qe": 0.1} | options)), ())
 
 
 def deliver(parcel, pieces):

@@ -20,7 +20,7 @@ def test_every_stored_failure_fails_again_from_the_file(options, tmp_path):
     nusim.simulate(**SMALL | options, trials=40_000, seed=3, out=tmp_path / "run.h5")
     results = nusim.load(tmp_path / "run.h5")
     (task,) = results.tasks
-    assert 0 < len(task.sample) <= 16 * len(task._streams) < task.failures
+    assert 0 < len(task.sample) <= 16 * len(task.record.streams) < task.failures
     for failure in task.sample:
         again = nusim.replay(results, weight=failure.weight, trial=failure.trial)
         assert (again.failed, again.inside_radius) == (True, False)

@@ -42,7 +42,7 @@ def by_enumeration(radii, p, p_up):
 @pytest.mark.parametrize("radii", [TWO, ball(10, 0), ball(10, 10), ()])
 @pytest.mark.parametrize(("p", "p_up"), [(0.1, 0.03), (0.2, 0), (0, 0), (1, 0.4), (1e-5, 1e-7)])
 def test_strata_match_enumeration_of_every_error_pattern(radii, p, p_up):
-    (found,) = strata.partition_pool(WORD[None], [radii], Channel(p=p, p_up=p_up), 1e-3)
+    (found,) = strata.partition_pool(WORD[None], [radii], Channel(p=p, p_up=p_up).law, 1e-3)
     exact = by_enumeration(radii, p, p_up)
     for key, stratum in found.strata.items():
         assert stratum.probability == pytest.approx(float(exact[key]), rel=1e-11, abs=0)
@@ -52,23 +52,23 @@ def test_strata_match_enumeration_of_every_error_pattern(radii, p, p_up):
     outside = sum(mass for key, mass in exact.items() if key[0])
     assert outside <= found.outside <= outside * (1 + 1e-7)
     sizes = tuple(map(len, strata.groups_of(WORD, radii)))
-    assert strata._exact_outside(sizes, radii, Channel(p=p, p_up=p_up)) == outside
+    assert strata._exact_outside(sizes, radii, Channel(p=p, p_up=p_up).law) == outside
 
 
 def test_long_words_far_into_the_tail():
-    found = strata.partition((65535, 0), ball(65535, 150), Channel(p=0.001), 1e-18)
+    found = strata.partition((65535, 0), ball(65535, 150), Channel(p=0.001).law, 1e-18)
     assert found.outside == pytest.approx(stats.binom.sf(150, 65535, 0.001), rel=1e-7, abs=0)
     assert all((False, errors) in found.strata for errors in range(151))
 
 
 @pytest.mark.parametrize(("qe", "within"), [(1e-4, True), (0.99999999999e-4, False)])
 def test_a_tie_falls_on_its_true_side(qe, within):
-    assert (strata.partition((2, 5), ball(7, 1), Channel(p=0.01), qe).outside <= qe) == within
+    assert (strata.partition((2, 5), ball(7, 1), Channel(p=0.01).law, qe).outside <= qe) == within
 
 
 @pytest.mark.parametrize("size", [1, 3, 8])
 def test_schedule_reaches_every_stratum_at_once_and_keeps_each_word_to_its_lane(size):
-    partitions = [strata.partition((127, 128), ball(255, 9), Channel(p=1e-6), 1e-15)] * size
+    partitions = [strata.partition((127, 128), ball(255, 9), Channel(p=1e-6).law, 1e-15)] * size
     masses = strata.masses_of(partitions)
     cells, count = strata.schedule(partitions, masses), len(masses.errors)
     assert set(cells[:512]) == set(range(size * count))
@@ -78,7 +78,7 @@ def test_schedule_reaches_every_stratum_at_once_and_keeps_each_word_to_its_lane(
 
 
 def test_too_many_patterns_are_refused_or_left_to_direct_trials(monkeypatch):
-    monkeypatch.setattr(strata, "MAX_PATTERNS", 20)
+    monkeypatch.setattr("nusim.theory.laws.MAX_PATTERNS", 20)
     task = {"code": "flipping", "n": 63, "p": 0.001, "p_up": 0.001, "qe": 1e-12, "trials": 100}
     task["weights"] = [31]
     with pytest.raises(nusim.NusimError, match="use method direct"):

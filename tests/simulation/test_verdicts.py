@@ -35,7 +35,7 @@ def test_the_main_job_holds():
 def test_a_weaker_code_is_violated(method):
     task = one(**MAIN, t=6, method=method, trials=2e6)
     assert task.verdict == "violated"
-    assert 1e-4 < task.weights[0].lower < 3.142e-4 < task.weights[0].upper
+    assert 1e-4 < task.weights[0].lower < stats.binom.sf(6, 127, 0.01) < task.weights[0].upper
 
 
 def test_too_few_trials_are_inconclusive_and_the_number_named_is_about_right():
@@ -54,7 +54,7 @@ def test_layered_holds_on_real_codewords_at_its_steps():
     tested = {row.weight: row for row in task.weights if row.verdict == "holds"}
     assert {46, 73, 105, 141, 180, 223} <= set(tested)
     assert tested[223].lower < stats.binom.sf(9, 223, 0.01) < tested[223].upper < 1e-4
-    for stream in task._streams:
+    for stream in task.record.streams:
         words = np.unpackbits(stream.layout.words, axis=1, count=255)
         assert (words.sum(axis=1) == stream.weight).all()
         assert code.contains(words).all()
@@ -79,7 +79,7 @@ def test_a_storage_grade_guarantee_rests_on_the_radius_and_says_so():
     (row,) = task.weights
     assert (task.verdict, row.evidence, task.code["t"]) == ("holds", "radius", 9)
     assert 1.87e-16 < row.lower <= stats.binom.sf(9, 127, 0.001) <= row.upper < 1.89e-16
-    assert any("assumes" in note for note in task.notes)
+    assert any("assume the proved radius" in note for note in task.notes)
 
 
 def test_the_radius_is_not_trusted_before_it_has_been_tested():
@@ -206,9 +206,11 @@ def test_weights_without_codewords_are_listed_and_never_make_a_verdict():
     assert [row.weight for row in missing] == [1, 2, 3, 4, 11, 12, 13, 14]
     assert missing[3].theory == pytest.approx(stats.binom.sf(2, 4, 0.01))
     assert task.verdict == "holds"
-    assert "weights 0, 5-10, 15" in task.notes[0]
+    assert (task.covers, task.notes) == ("every codeword", ())
     assert one(**options, weights=[1, 2]).verdict == "inconclusive"
-    assert one(**options | {"qe": 2e-4}, weights=[5, 14]).verdict == "inconclusive"
+    light = one(**options | {"qe": 2e-4}, weights=[5, 14])
+    assert (light.verdict, light.covers) == ("holds", "codewords tried")
+    assert any("Another codeword may fail" in note for note in light.notes)
 
 
 def test_random_messages_are_tallied_by_weight_and_bound_only_means():

@@ -26,8 +26,9 @@ def sweep(tmp_path):
 
 def with_options(results, **options):
     task = results.tasks[0]
-    spec = task._definition["spec"] | {name: pack(value) for name, value in options.items()}
-    return replace(results, tasks=(replace(task, _definition=task._definition | {"spec": spec}),))
+    spec = task.record.definition["spec"] | {name: pack(value) for name, value in options.items()}
+    record = replace(task.record, definition=task.record.definition | {"spec": spec})
+    return replace(results, tasks=(replace(task, record=record),))
 
 
 def test_tasks_share_one_packed_matrix_that_plain_h5py_reads(sweep):
@@ -45,7 +46,7 @@ def test_a_checkpoint_packs_nothing(sweep, monkeypatch):
     monkeypatch.setattr(np, "packbits", None)
     with Writer(sweep) as writer:
         writer.save(results)
-    assert nusim.load(sweep).tasks[2]._definition == results.tasks[2]._definition
+    assert nusim.load(sweep).tasks[2].record.definition == results.tasks[2].record.definition
 
 
 @pytest.mark.parametrize("lost", [False, True])
@@ -74,7 +75,8 @@ def test_any_large_array_of_a_spec_comes_back(sweep, array):
     with Writer(sweep) as writer:
         writer.save(with_options(nusim.load(sweep), other=array), compress=True)
     assert (
-        unpack(nusim.load(sweep).tasks[0]._definition["spec"])["other"].tolist() == array.tolist()
+        unpack(nusim.load(sweep).tasks[0].record.definition["spec"])["other"].tolist()
+        == array.tolist()
     )
 
 
@@ -85,7 +87,9 @@ def test_a_long_sparse_matrix_stays_sparse(sweep):
     with Writer(sweep) as writer:
         writer.save(with_options(nusim.load(sweep), checks=checks, same=checks.tocsc()))
     assert sweep.stat().st_size < 9 * checks.nnz
-    assert (unpack(nusim.load(sweep).tasks[0]._definition["spec"])["checks"] != checks).nnz == 0
+    assert (
+        unpack(nusim.load(sweep).tasks[0].record.definition["spec"])["checks"] != checks
+    ).nnz == 0
     with pytest.raises(nusim.NusimError, match="only 0s and 1s"):
         pack(2 * checks)
 
@@ -100,15 +104,17 @@ def test_the_digest_follows_the_values_and_the_shape_alone():
 def test_no_text_is_cut_short(sweep):
     results, name = nusim.load(sweep), "a name that is very long, für alle Fälle"
     task = results.tasks[1]
-    (row,), (stream,) = task.weights, task._streams
+    (row,), (stream,) = task.weights, task.record.streams
     task = replace(
         task,
         selection=name,
         weights=(replace(row, verdict=name, evidence=name * 2, method=name * 3),),
-        _streams=(replace(stream, layout=replace(stream.layout, method=name)),),
+        record=replace(
+            task.record, streams=(replace(stream, layout=replace(stream.layout, method=name)),)
+        ),
     )
     results = replace(results, tasks=(results.tasks[0], task, results.tasks[2]))
     with Writer(sweep) as writer:
         writer.save(results)
     assert nusim.load(sweep) == results
-    assert nusim.load(sweep).tasks[1]._streams[0].layout.method == name
+    assert nusim.load(sweep).tasks[1].record.streams[0].layout.method == name

@@ -5,7 +5,8 @@ import h5py
 import pytest
 
 import nusim
-from nusim.storage import hdf5, migration, tables
+from nusim.storage import migration, tables
+from tests.released import cases as released
 from tests.storage.version1 import cases
 
 OLD = Path(cases.__file__).with_name("arrays.h5")
@@ -25,12 +26,14 @@ def old(tmp_path):
     return Path(shutil.copy(OLD, tmp_path))
 
 
-def test_old_tasks_keep_their_keys_and_a_finished_file_is_left_alone(old):
+def test_old_tasks_keep_their_keys_and_a_finished_file_is_judged_again_once(old):
     stored = nusim.load(old)
     assert [task.verdict == "no code" for task in stored.tasks] == [False] * 4 + [True] * 3
     assert counts(cases.simulate(shard="1/2")) == counts(stored)
     assert counts(cases.simulate(shard="1/2", out=old)) == counts(stored)
-    assert (old.read_bytes(), version(old)) == (OLD.read_bytes(), (1, 0))
+    judged = old.read_bytes()
+    cases.simulate(shard="1/2", out=old)
+    assert old.read_bytes() == judged
 
 
 def test_an_old_file_resumes_as_version_2(old):
@@ -47,25 +50,38 @@ def test_an_old_shard_merges_with_a_new_one_and_replays(tmp_path):
         assert all(nusim.replay(path, task=index).failed for index in range(4))
 
 
-def test_columns_that_version_1_lacks_are_filled_in(old, monkeypatch):
-    added = {
-        ("tasks", "remark"): lambda _: b"none at all",
-        ("weights", "twice"): lambda datasets: 2 * datasets["weights"]["trials"],
-    }
-    seen = []
-    monkeypatch.setattr(migration, "ADDED_IN_2", migration.ADDED_IN_2 | added)
-    monkeypatch.setattr(tables, "decode", lambda datasets: seen.append(datasets) or [])
-    hdf5.read(old)
-    assert seen[0]["tasks"]["remark"].tolist() == [b"none at all"] * 7
-    with h5py.File(old) as file:
-        assert (seen[0]["weights"]["twice"] == 2 * file["weights"]["trials"]).all()
-        assert (seen[0]["weights"]["upper"] == file["weights"]["upper"]).all()
+@pytest.mark.parametrize(
+    ("name", "covers"),
+    [
+        ("strata", "every codeword"),
+        ("aged", "codewords tried"),
+        ("object", "codewords tried"),
+        ("asymmetric", "codewords tried"),
+        ("data", "messages"),
+    ],
+)
+def test_what_version_1_lacks_is_worked_out_and_the_rest_is_kept(name, covers):
+    path = Path(released.__file__).parent / "1.0.0" / f"{name}.h5"
+    (task,) = nusim.load(path).tasks
+    assert task.covers == covers
+    assert all(r.miscorrection_lower <= r.miscorrection_upper < 1 for r in task.weights)
+    with h5py.File(path) as file:
+        assert [row.upper for row in task.weights] == file["weights"]["upper"].tolist()
+        assert task.verdict == file["tasks"]["verdict"][0].decode()
+
+
+def test_an_old_holds_of_the_asymmetric_decoder_is_judged_again(tmp_path):
+    """One of its codewords fails at 8.289e-9, and q_e is 7e-9."""
+    out = shutil.copy(Path(released.__file__).parent / "1.0.0" / "asymmetric-flag.h5", tmp_path)
+    again = released.simulate("asymmetric-flag", None, trials=30_000, out=out).tasks[0]
+    assert again.verdict != "holds"
+    assert again.record.scope.ceiling > 8.289e-9
 
 
 def test_an_upgraded_file_has_every_column_of_a_new_one(tmp_path):
     cases.simulate(512, out=tmp_path / "new.h5")
     with h5py.File(OLD) as old, h5py.File(tmp_path / "new.h5") as new:
         stored = {name: old[name][...] for name in tables.NAMES if name in old}
-        upgraded = migration.upgrade(stored, 1)
+        upgraded = migration._widened(stored)
         for name in tables.NAMES:
             assert upgraded[name].dtype.names == new[name].dtype.names

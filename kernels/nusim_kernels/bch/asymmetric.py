@@ -19,7 +19,7 @@ def refine(
     received: Planes,
     decoded: Planes,
     failed: Mask,
-    second_try: Callable[[Rows], tuple[Rows, NDArray[np.bool_]]],
+    second_try: Callable[[Rows], tuple[Rows, NDArray[np.int32]]],
 ) -> None:
     """Update a bounded decoder's `decoded` and `failed` in place."""
     _refuse_cleared_ones(np.ascontiguousarray(received), decoded, failed)
@@ -27,7 +27,8 @@ def refine(
     if len(words):
         rows = np.zeros((len(words), -(-decoded.shape[1] // 8)), np.uint8)
         _take_rows(decoded, words, rows)
-        rows, restored = second_try(rows)
+        rows, candidates = second_try(rows)
+        restored = candidates == 1
         _put_ones(rows[restored], words[restored], decoded, failed)
 
 

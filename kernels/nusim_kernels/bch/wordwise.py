@@ -44,18 +44,16 @@ def decode_rows(
     return words, errors, depth
 
 
-def restore_one_more(
-    field: BinaryField, n: int, t: int, words: Rows
-) -> tuple[Rows, NDArray[np.bool_]]:
+def restore_one_more(field: BinaryField, n: int, t: int, words: Rows) -> tuple[Rows, Table]:
     """Where exactly one codeword has t + 1 more ones than the word and none fewer, that one.
 
-    Also returns which words those are. The others come back unchanged.
+    Also returns how many such codewords each word has. The others come back unchanged.
     """
     words = prefixes(words, n)
-    restored = np.zeros(len(words), np.bool_)
+    found = np.zeros(len(words), np.int32)
     for block in _blocks(len(words), n * t):
-        _restore(field.exp, field.log, n, t, words[block], restored[block])
-    return words, restored
+        _restore(field.exp, field.log, n, t, words[block], found[block])
+    return words, found
 
 
 def prefixes(rows: Rows, bits: int) -> Rows:
@@ -197,9 +195,7 @@ def _decode(
 
 
 @kernel
-def _restore(
-    exp: Table, log: Table, n: int, t: int, words: Rows, restored: NDArray[np.bool_]
-) -> None:
+def _restore(exp: Table, log: Table, n: int, t: int, words: Rows, found: Table) -> None:
     # The locators of degree t + 1 that fit the syndromes are locator + d·correction. Each
     # received 0 is a root for one d, and a d with t + 1 such votes is a candidate.
     order = len(log) - 1
@@ -225,4 +221,4 @@ def _restore(
             votes[max(choices[position], 0)] = 0
         if candidates == 1:
             _flip(words[row], choices, _find(choices, winner))
-            restored[row] = True
+        found[row] = candidates

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from nusim.codes.codec import Codec
 from nusim.codes.draws import Draws
 from nusim.codes.protocol import Radius
+from nusim.theory.combinatorics import log2_choose
 from nusim_kernels.layout import Bits, PerWord, Planes
 
 if TYPE_CHECKING:
@@ -36,6 +38,12 @@ class Found(NamedTuple):
 
 class Base(Codec):
     """A code that corrects the same errors in every codeword."""
+
+    needed: ClassVar[str] = "a base code, such as BCH, LinearCode or Varshamov"
+    """This kind of base, in a refusal of one that is not."""
+
+    bounded: ClassVar[bool] = True
+    """Whether its own decoder corrects `radius` and nothing else. If not, nothing is proved."""
 
     slowness = 1.0
     """As `Code.slowness`."""
@@ -59,6 +67,18 @@ class Base(Codec):
         An estimate too holds -inf only at weights that are proved to have no codeword.
         """
 
+    @cached_property
+    def neighbours(self) -> tuple[NDArray[np.float64], bool]:
+        """By distance from a codeword, log2 of the share of words that are codewords too; and
+        whether that is exact."""
+        distances = np.arange(self.n + 1)
+        counts, exact = self.log_counts(distances)
+        return counts - log2_choose(self.n, distances), exact
+
+    def pinned(self, word: Bits | None = None) -> Base:
+        """As `Code.pinned`."""
+        return self
+
     @abstractmethod
     def find_words(self, weight: int, size: int, rng: Draws) -> Found:
         """Up to `size` codewords of this weight, in bounded work.
@@ -74,6 +94,8 @@ class Base(Codec):
 
 class NestedBase(Base):
     """The last code of a chain C_0 ⊃ C_1 ⊃ ... ⊃ C_t, in which C_s corrects s errors."""
+
+    needed = "a chain of nested codes, such as BCH or Varshamov"
 
     @abstractmethod
     def layer(self, strength: int) -> Base:

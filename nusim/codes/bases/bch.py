@@ -43,6 +43,8 @@ class BCH(LinearBase, NestedBase):
     ([1, 0, 1, 1, 0, 0, 1], 2)
     """
 
+    needed = "a BCH code"
+
     def __init__(self, *, n: int, t: int, primitive_poly: int | str | None = None) -> None:
         self.n = values.length(n)
         self._field = binary_field(self.n, primitive_poly)
@@ -95,7 +97,12 @@ class BCH(LinearBase, NestedBase):
         return self.t == 0 or self.n == self._field.order
 
     def layer(self, strength: int) -> BCH:
-        return BCH(n=self.n, t=strength, primitive_poly=self.primitive_poly)
+        return self.resized(t=strength)
+
+    def resized(self, *, n: int | None = None, t: int | None = None) -> BCH:
+        """The code over the same field with another length or strength. Internal."""
+        n, t = self.n if n is None else n, self.t if t is None else t
+        return BCH(n=n, t=t, primitive_poly=self.primitive_poly)
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         """Which rows are codewords."""
@@ -146,19 +153,6 @@ class BCH(LinearBase, NestedBase):
 
         strength = np.full(len(words), self.t, np.int32) if strength is None else strength
         return decode_rows(self._field, self.n, self.t, words, strength)
-
-    def decode_asymmetric(self, received: Planes) -> tuple[Planes, Mask]:
-        """Decode for the Z-channel, which only clears ones.
-
-        The result is the codeword that has the received ones and at most t more. If there is
-        none, it is the one with t + 1 more, provided that no other has that too.
-        """
-        from nusim_kernels.bch.asymmetric import refine
-        from nusim_kernels.bch.wordwise import restore_one_more
-
-        decoded, failed = self.decode_planes(received)
-        refine(received, decoded, failed, partial(restore_one_more, self._field, self.n, self.t))
-        return decoded, failed
 
     @cached_property
     def sliced(self) -> SlicedDecoder:

@@ -26,6 +26,8 @@ class LinearBase(Base):
     half of the support of that word.
     """
 
+    needed = "a linear code with an encoder, such as BCH or LinearCode"
+
     k: int
 
     def __eq__(self, other: object) -> bool:

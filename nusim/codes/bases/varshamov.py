@@ -26,8 +26,8 @@ MAX_STRENGTH = 255
 _SEARCH_BITS = 2**23  # in all the random words that one search may decode
 
 _DRAWN = (
-    "The codewords of each weight were drawn at random, and are decoded in the Varshamov coset "
-    "that they define. The decoding radius is the same in every coset."
+    "Words drawn at random stand in for codewords, in the Varshamov coset that they define. The "
+    "decoding radius is the same in every coset."
 )
 
 
@@ -40,7 +40,7 @@ class Varshamov(NestedBase):
 
     `field` is q, by default the least prime power above n, and α_i is the element numbered i + 1.
     `coset` is (g_1, ..., g_t). Without it, a code of length up to 20 takes its largest coset;
-    a longer one decodes in the zero coset, and is simulated in cosets drawn at random.
+    a longer one takes the zero coset, and words of other cosets may stand in for its own.
     `thresholds` fits the split and the coset to the layered code with those tables.
 
     >>> code = Varshamov(n=6, t=1)
@@ -113,10 +113,20 @@ class Varshamov(NestedBase):
     def fitted(self, thresholds: Thresholds) -> Varshamov:
         return self._with(thresholds=thresholds)
 
+    def pinned(self, word: Bits | None = None) -> Varshamov:
+        if word is not None:
+            return self._with(coset=cosets.cosets_of(word[None], self._tables, self.t)[0])
+        return self._with(coset=self.coset) if self._is_drawn else self
+
+    @cached_property
+    def neighbours(self) -> tuple[NDArray[np.float64], bool]:
+        return np.full(self.n + 1, -self.t * math.log2(self.field)), False
+
     def log_counts(self, weights: NDArray[np.int64]) -> tuple[NDArray[np.float64], bool]:
         """Exact for a short code; else C(n, w) / q^t, the mean over all cosets."""
         if not self._is_short:
-            return log2_choose(self.n, weights) - self.t * math.log2(self.field), False
+            estimates = log2_choose(self.n, weights) - self.t * math.log2(self.field)
+            return np.where(np.isin(weights, self._empty_weights), -np.inf, estimates), False
         counts = np.bincount(np.bitwise_count(self._members(self.t)), minlength=self.n + 1)
         with np.errstate(divide="ignore"):
             return np.log2(counts[weights]), True
@@ -138,7 +148,7 @@ class Varshamov(NestedBase):
                 words = layer._add_words(none, weight, 1, Draws(0))
             return Found(words, self)
         words = cosets.draw_words(self.n, weight, size, self._tables, strength, rng)
-        drawn = self._with(coset=cosets.cosets_of(words[:1], self._tables, self.t)[0])
+        drawn = self.pinned(words[0])
         return Found(drawn.layer(strength)._add_words(words, weight, size, rng), drawn, _DRAWN)
 
     def encode_planes(self, messages: Planes) -> Planes:
@@ -197,6 +207,11 @@ class Varshamov(NestedBase):
         depth = self._correct(rows, np.full(count, self.t), np.full(self.n + 1, up))
         found = np.unpackbits(rows[depth >= 0], axis=1, count=self.n)
         return distinct(np.vstack([words, found[found.sum(axis=1) == weight]]))[:size]
+
+    @cached_property
+    def _empty_weights(self) -> list[int]:
+        """The weights near 0 and n without a word in the coset. A drawn coset may have any."""
+        return [] if self._is_drawn else cosets.empty_ends(self.n, self._tables, self.coset)
 
     @cached_property
     def _ups(self) -> NDArray[np.int64]:

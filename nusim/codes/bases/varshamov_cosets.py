@@ -41,6 +41,29 @@ def cosets_of(words: Bits, field: PrimePowerField, t: int) -> NDArray[np.uint16]
     return sigma[1:, 0].T
 
 
+def empty_ends(n: int, field: PrimePowerField, coset: tuple[int, ...]) -> list[int]:
+    """The weights within t of 0 and of n at which this coset has no word.
+
+    The coset gives the whole polynomial of a word with at most t ones. Divided into that of all
+    positions, it gives the polynomial of at most t zeros. So each end has at most one such word.
+    """
+    t, minus_one = len(coset), field.prime - 1
+    ones = np.array([1, *coset], np.uint16)
+    zeros = np.append(1, cosets_of(np.ones((1, n), np.uint8), field, t)[0]).astype(np.uint16)
+    for i in range(t):
+        carried = field.multiply(ones[1 : t + 1 - i], field.multiply(zeros[i], minus_one))
+        zeros[i + 1 :] = field.add(zeros[i + 1 :], carried)
+
+    def impossible(poly: NDArray[np.uint16]) -> set[int]:
+        degree = int(np.flatnonzero(poly)[-1])
+        points, values = field.multiply(np.arange(1, n + 1), minus_one), np.zeros(n, np.uint16)
+        for coefficient in poly[: degree + 1]:
+            values = field.add(field.multiply(values, points), coefficient)
+        return set(range(t + 1)) - ({degree} if np.count_nonzero(values == 0) == degree else set())
+
+    return sorted(impossible(ones) | {n - count for count in impossible(zeros)})
+
+
 @lru_cache(maxsize=16)
 def short_code(
     order: int, t: int, layers: tuple[int, ...], coset: tuple[int, ...] | None

@@ -16,12 +16,9 @@ from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, in_turns
 from nusim.codes.protocol import Code
 from nusim.theory.combinatorics import log2_choose
+from nusim.theory.laws import Law
 from nusim_kernels.bch.field import field_of
 from nusim_kernels.layout import BATCH, Bits, block_batches
-
-SAFETY = 16
-"""A design allows for a codeword with this many times the expected rivals. docs/beyond.md gives
-the worst that was measured."""
 
 _DRAWN_BITS = 2**19  # in the structured words of one kind that a search draws
 _SCORED_BITS = 2**24  # in the words that one round of a contest decodes
@@ -41,29 +38,20 @@ def expected_rivals(n: int, k: int, t: int, weights: NDArray[np.int64]) -> NDArr
     return np.where(total > t, np.exp2(np.minimum(logs, 0)), 0.0)
 
 
-def allowed_failure(
-    n: int, k: int, t: int, weights: NDArray[np.int64], p: float, safety: float = SAFETY
+def failure_at(
+    law: Law, t: int, weights: NDArray[np.int64], share: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The failure probability of a word of each weight that has `safety` times the usual rivals.
-
-    P(more than t + 1 errors) + P(t + 1 errors) × min(1, safety × expected rivals)
-    """
-    from scipy.special import bdtrc
-
-    beyond, further = (bdtrc(np.minimum(limit, weights), weights, p) for limit in (t, t + 1))
-    share = np.minimum(1, safety * expected_rivals(n, k, t, weights))
-    return share * beyond + (1 - share) * further
+    """P(more than t + 1 errors) + P(t + 1 errors) × the share of those that have a rival."""
+    share = np.minimum(1, share)
+    return share * law.losses_above(t, weights) + (1 - share) * law.losses_above(t + 1, weights)
 
 
-def stretched_cap(n: int, k: int, t: int, cap: int, p: float, qe: float) -> int:
-    """The weight up to which `allowed_failure` stays within qe, where t errors do up to `cap`."""
-    weights = np.arange(cap + 1, n + 1)
-    # The failures beyond t + 1 errors end the stretch soon, so look a little way at a time.
-    for part in np.array_split(weights, 1 + len(weights) // 256):
-        over = allowed_failure(n, k, t, part, p) > qe
-        if over.any():
-            return int(part[over.argmax()]) - 1
-    return n
+def typical_failure(
+    law: Law, n: int, k: int, t: int, weights: NDArray[np.int64], factor: float
+) -> NDArray[np.float64]:
+    """`failure_at` for words with `factor` times the expected rivals. It guides, and proves
+    nothing."""
+    return failure_at(law, t, weights, factor * expected_rivals(n, k, t, weights))
 
 
 def suspects(code: Code, base: BCH, weight: int, count: int, rng: Draws) -> Bits:

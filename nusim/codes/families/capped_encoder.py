@@ -121,7 +121,7 @@ def shaping_within(base: BCH, cap: int) -> Shaping | None:
     """The shaping of `base` that carries most in words up to this weight, if any carries a bit."""
     checks, tried = base.n - base.k, min(base.k, _ROWS_TRIED)
     # The last rows of a code are all the rows of a shortening of it.
-    rows = BCH(n=checks + tried, t=base.t, primitive_poly=base.primitive_poly).parity_rows()
+    rows = base.resized(n=checks + tried).parity_rows()
 
     def merit(cover: Cover) -> tuple[int, int]:
         """The bits that a cover carries, and the room that it leaves for ones."""
@@ -140,14 +140,12 @@ def shaping_within(base: BCH, cap: int) -> Shaping | None:
     return Shaping(base, reserved, _fewest_ones(base.k - len(best), room))
 
 
-def best_shaping(
-    n: int, primitive_poly: int | None, cap: Callable[[int, int], int], strengths: range
-) -> Shaping | None:
-    """The shaping that carries most, over the BCH codes of length n with these strengths.
+def best_shaping(chain: BCH, cap: Callable[[int, int], int], strengths: range) -> Shaping | None:
+    """The shaping that carries most, over the BCH codes like `chain` with these strengths.
 
     `cap(k, t)` is the greatest weight that the code with those parameters may hold.
     """
-    degree = BCH(n=n, t=0, primitive_poly=primitive_poly).m
+    n, degree = chain.n, chain.m
     promises, reached = [], -1
     for strength in strengths:
         if strength > reached:
@@ -158,7 +156,7 @@ def best_shaping(
             heaviest = cap(k, reached)
             promises.append((_bits(k, heaviest - (n - k + 1) // 2), reached, heaviest))
     found = (
-        shaping_within(BCH(n=n, t=t, primitive_poly=primitive_poly), heaviest)
+        shaping_within(chain.layer(t), heaviest)
         for _, t, heaviest in sorted(promises, reverse=True)[:_BASES_TRIED]
     )
     return max(filter(None, found), key=lambda shaping: (shaping.k, shaping.base.t), default=None)

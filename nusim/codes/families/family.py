@@ -1,40 +1,30 @@
-"""What the constructions share: critical weights, checked pools, and the designer's figures."""
+"""What the constructions share: checked pools, and the decoder that each has by itself."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels.independent import Channel, as_channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.base import Base
+from nusim.codes.codebook import Codebook, Step
+from nusim.codes.decoders.bounded import Bounded
 from nusim.codes.draws import Draws, Seed
-from nusim.codes.protocol import Code, Pool, Radius
+from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NusimError
+from nusim.theory.miscorrection import Computed
 from nusim.theory.sizes import Size
-from nusim.theory.tails import failure_probability
 from nusim_kernels.layout import Bits, Mask, Planes, empty_planes
 
-AnyBase = TypeVar("AnyBase", bound=Base)
 
+class Family(Codebook):
+    """A construction on a base code, which must be a `base_needed`."""
 
-class Step(NamedTuple):
-    """The weights, rising, at which there may be codewords with one and the same radius.
-
-    `first_found` takes them from either end, and gives the first at which a pool has such a word.
-    """
-
-    weights: list[int]
-    first_found: Callable[[Sequence[int]], int | None]
-
-
-class Family(Code):
-    """A construction on a base code."""
-
-    base: Base
+    base_needed: ClassVar[Any] = Base
 
     @property
     def slowness(self) -> float:
@@ -42,43 +32,17 @@ class Family(Code):
 
     def describe(self) -> dict[str, Any]:
         own = {"family": self.family, "n": self.n, "k": self.k, "t": self.t}
-        return own | {"decoder": "bounded"} | self.base.describe() | own
+        return own | {"decoder": self.decoder.name} | self.base.describe() | own
 
     def size(self) -> Size:
-        """log2 of the number of codewords, and whether that is exact or an estimate."""
         assert self.k is not None, "a code without an encoder counts its own words"
         return Size(bits=float(self.k), exact=True)
 
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
-        return (self.base.radius(),)
-
-    def theory(self, weight: int, channel: Channel) -> float:
-        return risk(self.base.radius(), weight, channel)
-
-    def worst_failure(self, channel: Channel) -> float:
-        """The largest failure probability at any weight that is not proved to be unused."""
-        ends = {way[0] for step in self._used_steps() for way in _inwards(step, channel)}
-        return max(self.theory(weight, channel) for weight in ends)
-
-    def weight_range(self) -> range:
-        steps = list(self._used_steps())
-        return range(min(s.weights[0] for s in steps), max(s.weights[-1] for s in steps) + 1)
-
-    def critical_weights(self, channel: Channel) -> list[int]:
-        """The heavy end of each step, and the light end too if the channel can turn 0 into 1.
-
-        At one radius the chance to survive is monotone or log-concave in the weight, so it is
-        least at an end. An end at which the search finds nothing stays listed, and the nearest
-        weight at which it does find words is added.
-        """
-        critical: set[int | None] = set()
-        for step in self._used_steps():
-            for inwards in _inwards(step, channel):
-                critical |= {inwards[0], step.first_found(inwards)}
-        return sorted(weight for weight in critical if weight is not None)
+    def steps(self) -> list[Step]:
+        return [step for step in self._steps() if step.weights]
 
     def pool(self, weight: int, size: int, rng: Seed) -> Pool:
-        if size < 1 or not any(weight in step.weights for step in self._used_steps()):
+        if size < 1 or not any(weight in step.weights for step in self.steps()):
             return Pool(words=np.empty((0, self.n), np.uint8), code=self)
         pool = self._find(weight, size, Draws(rng))
         if len(pool.words) and not (
@@ -87,37 +51,57 @@ class Family(Code):
             raise RuntimeError(f"the search at weight {weight} gave a stray word for {self!r}")
         return pool
 
+    def pinned(self, word: Bits | None = None) -> Family:
+        return self._on(self.base.pinned(word))
+
     @abstractmethod
     def _steps(self) -> Iterator[Step]:
-        """Steps that between them hold the weight of every codeword. Some may be empty."""
+        """`steps`, of which some may be empty."""
 
     @abstractmethod
     def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         """`pool` for a weight of some step, without the checks."""
 
-    def _used_steps(self) -> Iterator[Step]:
-        return (step for step in self._steps() if step.weights)
+    def _on(self, base: Any) -> Family:
+        """The same construction on another coset of the base, for the families that allow one."""
+        assert base is self.base
+        return self
 
+    def _checked(self, base: Any) -> Any:
+        if not isinstance(base, self.base_needed):
+            raise NusimError(
+                f"a {self.family} code cannot be built on a {type(base).__name__}; "
+                f"it needs {self.base_needed.needed}"
+            )
+        return base
 
-def _inwards(step: Step, channel: Channel) -> list[list[int]]:
-    """The weights of a step, starting from each end that can be its worst."""
-    downwards = step.weights[::-1]
-    return [downwards, step.weights] if as_channel(channel).p_up else [downwards]
+    # What is proved of a family's code is what its own decoder declares.
 
+    @property
+    def decoder(self) -> Bounded:
+        """The decoder behind `decode`."""
+        return Bounded(code=self)
 
-def checked_base(family: str, base: AnyBase, kind: type, needs: str) -> AnyBase:
-    """`base`, if it offers what the family needs."""
-    if not isinstance(base, kind):
-        raise NusimError(f"a {family} code cannot be built on a {type(base).__name__}; {needs}")
-    return base
+    def worst_failure(self, channel: ChannelModel) -> float:
+        """The largest failure probability at any weight that is not proved to be unused."""
+        return self.decoder.radius_failure(channel)
 
+    def critical_weights(self, channel: ChannelModel) -> list[int]:
+        return self.decoder.critical_weights(channel)
 
-def risk(radius: Radius, weight: int, channel: Channel) -> float:
-    """The probability that a stretch with this many ones leaves its radius."""
-    length = radius.stop - radius.start
-    return failure_probability(
-        length, weight, channel, down=radius.down, up=radius.up, total=radius.total
-    )
+    def radii(self, word: Bits) -> tuple[Radius, ...]:
+        return self.decoder.radii(word)
+
+    def theory(self, weight: int, channel: ChannelModel) -> float | None:
+        return self.decoder.theory(weight, channel)
+
+    def miscorrection(self, weight: int, channel: ChannelModel) -> Computed | None:
+        return self.decoder.miscorrection(weight, channel)
+
+    def ceiling(
+        self, channel: ChannelModel, qe: float, weights: Sequence[int], tried: Mapping[int, int]
+    ) -> float | None:
+        return self.decoder.ceiling(channel, qe, weights, tried)
 
 
 def total_size(log_counts: NDArray[np.float64], exact: bool) -> Size:

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from nusim.codes.arrays import as_rows, from_rows
 from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.codebook import Correct, Step, Subcode
 from nusim.codes.draws import Draws
-from nusim.codes.families.family import Family, Step, checked_base, join, refuse_strays
+from nusim.codes.families.family import Family, join, refuse_strays
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
 from nusim.errors import NoSuchCodeError, NusimError
@@ -23,10 +24,8 @@ from nusim_kernels.layout import LIMBS, Bits, Mask, PerWord, Planes, Rows
 if TYPE_CHECKING:
     from nusim_kernels.families.flipping import Unflipper
 
-NEEDS_LINEAR = "it needs a linear code with an encoder, such as BCH or LinearCode"
 
-
-class Flipping(Family):
+class Flipping(Family, Subcode):
     """The lighter half of a linear code, at the cost of one message bit.
 
     The message u is encoded as x = (0, u)G. If x has ones on more than half of the support of
@@ -44,11 +43,12 @@ class Flipping(Family):
     """
 
     family = "flipping"
+    base_needed = LinearBase
     base: LinearBase
     k: int
 
     def __init__(self, *, base: LinearBase, alpha: ArrayLike | int | None = None) -> None:
-        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)
+        self.base = self._checked(base)
         self.n, self.k, self.t = base.n, base.k - 1, base.t
         if self.k < 1:
             raise NoSuchCodeError(
@@ -78,8 +78,8 @@ class Flipping(Family):
         lighten(words, self.alpha)
         return words
 
-    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
-        decoded, failed = self.base.decode_planes(received)
+    def decode_with(self, correct: Correct, received: Planes) -> tuple[Planes, Mask]:
+        decoded, failed = correct(received)
         return refuse_strays(received, decoded, failed, self._strays(decoded))
 
     def message_planes(self, codewords: Planes) -> Planes:

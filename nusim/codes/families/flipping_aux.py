@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels.independent import Channel
 from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.codebook import Correct, Shape, Step, Subcode
 from nusim.codes.draws import Draws
-from nusim.codes.families.family import Family, Step, checked_base, give_up, join, risk
-from nusim.codes.families.flipping import NEEDS_LINEAR
+from nusim.codes.families.family import Family, give_up, join
 from nusim.codes.matrices import in_turns
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError
-from nusim.theory.tails import binomial, failure_probability
+from nusim.theory.laws import Law, Stretch
 from nusim_kernels.layout import Bits, Mask, Planes
 
 MAX_FLAG_BITS = 1024
 
 
-class FlippingAux(Family):
+class FlippingAux(Family, Subcode):
     """A linear code whose heavy words are stored inverted, with a repeated flag to say so.
 
     A word x of the base, of length m, is stored as (x, 0…0) if w(x) ≤ ⌊m/2⌋ and else as
@@ -38,11 +37,13 @@ class FlippingAux(Family):
     """
 
     family = "flipping-aux"
+    inverts = True
+    base_needed = LinearBase
     base: LinearBase
     k: int
 
     def __init__(self, *, base: LinearBase, flag_bits: int, flag_threshold: int = 1) -> None:
-        self.base = checked_base(self.family, base, LinearBase, NEEDS_LINEAR)
+        self.base = self._checked(base)
         self.flag_bits = values.whole("flag_bits", flag_bits, low=1, high=MAX_FLAG_BITS)
         self.flag_threshold = values.whole(
             "flag_threshold", flag_threshold, low=1, high=self.flag_bits
@@ -63,9 +64,9 @@ class FlippingAux(Family):
     def encode_planes(self, messages: Planes) -> Planes:
         return self._store(self.base.encode_planes(messages))[0]
 
-    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+    def decode_with(self, correct: Correct, received: Planes) -> tuple[Planes, Mask]:
         body, inverted = self._load(received)
-        decoded, failed = self.base.decode_planes(body)
+        decoded, failed = correct(body)
         stored, heavy = self._store(decoded)
         failed = failed | heavy ^ inverted
         return give_up(received, stored, failed), failed
@@ -79,19 +80,16 @@ class FlippingAux(Family):
         heavy = bodies.sum(axis=1) > self.base.n // 2
         return (flags == heavy[:, None]).all(axis=1) & self.base.contains(bodies)
 
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
+    def balls(self, word: Bits) -> tuple[Radius, ...]:
         return self.base.radius(), self._flag_radius()
 
-    def theory(self, weight: int, channel: Channel) -> float:
-        # A weight without words still gets a value: that of the flag which it would carry.
+    def shapes(self, weight: int) -> list[Shape]:
+        # A weight without words still gets a shape: that of the flag which it would carry.
         flags = self._flags_at(weight) or [int(weight > max(self.base.n // 2, self.flag_bits - 1))]
-        return max(
-            _either(
-                risk(self.base.radius(), min(weight - ones, self.base.n), channel),
-                risk(self._flag_radius(), ones, channel),
-            )
+        return [
+            ((self.base.radius(), min(weight - ones, self.base.n)), (self._flag_radius(), ones))
             for ones in (flag * self.flag_bits for flag in flags)
-        )
+        ]
 
     def _steps(self) -> Iterator[Step]:
         return (Step(self._weights[flag], partial(self._first_found, flag)) for flag in (0, 1))
@@ -142,27 +140,30 @@ class FlippingAux(Family):
 
 
 def design_flag(
-    body: Callable[[int], tuple[int, int]], most: int, channel: Channel, qe: float
+    body: Callable[[int], tuple[int, int]], most: int, law: Law, qe: float
 ) -> tuple[int, int]:
     """The fewest flag bits with which the whole word meets qe, and the best threshold for them.
 
     `body(bits)` gives the length and the strength of the base beside a flag of so many bits.
     """
+
+    @cache
+    def body_risk(length: int, t: int, heaviest: int) -> float:
+        def risk(ones: int) -> float:
+            return law.leaves([Stretch(ones, length - ones, t, t, t)])
+
+        return max(map(risk, law.peaks(range(heaviest + 1), risk)))
+
     most = min(most, MAX_FLAG_BITS)
     for bits in range(1, most + 1):
         below = np.arange(bits)  # a threshold, less one
-        misread = binomial(bits, channel.p_up).above(below)
-        missed = binomial(bits, channel.p).above(bits - 1 - below)
+        misread = law.errors(0, bits).above(below)
+        missed = law.errors(bits, 0).above(bits - 1 - below)
         if np.maximum(misread, missed).min() > qe:
             continue
         length, t = body(bits)
-        light, plain, inverted = (
-            failure_probability(length, weight, channel, down=t, up=t, total=t)
-            for weight in (0, length // 2, (length - 1) // 2)
-        )
-        worst = np.maximum(
-            _either(max(light, plain), misread), _either(max(light, inverted), missed)
-        )
+        plain, inverted = (body_risk(length, t, ones // 2) for ones in (length, length - 1))
+        worst = np.maximum(law.either(plain, misread), law.either(inverted, missed))
         # Rounding must never let a word through that is just over qe.
         if worst.min() <= qe * (1 - 1e-9):
             return bits, int(worst.argmin()) + 1
@@ -170,8 +171,3 @@ def design_flag(
         f"no flag of up to {most} bits keeps a flipping-aux word within qe={qe:g}; "
         "lower p, or raise n or qe"
     )
-
-
-def _either(first: Any, second: Any) -> Any:
-    """The probability of at least one of two independent events, without cancellation."""
-    return first + (1 - first) * second

@@ -5,37 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nusim.channels.independent import Channel
 from nusim.codes.bases.base import Base, NestedBase
 from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.codebook import Shape, Step
 from nusim.codes.draws import Draws
-from nusim.codes.families.family import Family, Step, checked_base, risk, total_size
-from nusim.codes.families.layered_encoders import encoder_for
+from nusim.codes.families.family import Family, total_size
+from nusim.codes.families.layered_encoders import Encoder, encoder_for
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.sizes import Size
 from nusim.theory.thresholds import Table, Thresholds, as_thresholds, steps
 from nusim_kernels.layout import Bits, Mask, PerWord, Planes, Rows
 
-NEEDS_NESTED = "it needs a chain of nested codes, such as BCH or Varshamov"
 _FEW_WORDS = 512
-
-
-class Encoder(Protocol):
-    """A one-to-one map from messages of k bits into a layered code."""
-
-    @property
-    def k(self) -> int: ...
-
-    def encode_planes(self, messages: Planes) -> Planes: ...
-
-    def message_planes(self, codewords: Planes) -> Planes: ...
 
 
 class Layered(Family):
@@ -52,10 +40,11 @@ class Layered(Family):
     """
 
     family = "layered"
+    base_needed = NestedBase
     base: NestedBase
 
     def __init__(self, *, base: NestedBase, thresholds: Thresholds | ArrayLike) -> None:
-        checked_base(self.family, base, NestedBase, NEEDS_NESTED)
+        self._checked(base)
         tables = as_thresholds(thresholds)
         if tables.n != base.n:
             raise NusimError(
@@ -83,7 +72,7 @@ class Layered(Family):
     @cached_property
     def encoder(self) -> Encoder | None:
         """The map from messages to codewords, if there is one."""
-        return encoder_for(self)
+        return encoder_for(self, self.layers)
 
     @cached_property
     def k(self) -> int | None:  # type: ignore[override]
@@ -135,11 +124,14 @@ class Layered(Family):
                 members[layers == layer] = code.contains(rows)
         return members
 
-    def radii(self, word: Bits) -> tuple[Radius, ...]:
+    def balls(self, word: Bits) -> tuple[Radius, ...]:
         return (self._radius(int(word.sum())),)
 
-    def theory(self, weight: int, channel: Channel) -> float:
-        return risk(self._radius(weight), weight, channel)
+    def shapes(self, weight: int) -> list[Shape]:
+        return [((self._radius(weight), weight),)]
+
+    def base_at(self, weight: int) -> Base:
+        return self._layer(min(int(self.layers[weight]), self.t))
 
     def size(self) -> Size:
         return total_size(*self._log_counts)
@@ -149,9 +141,10 @@ class Layered(Family):
 
     def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         words, base, note = self.base.find_in_layer(int(self.layers[weight]), weight, size, rng)
-        assert isinstance(base, NestedBase)
-        code = self if base is self.base else Layered(base=base, thresholds=self.thresholds)
-        return Pool(words=words, code=code, note=note)
+        return Pool(words=words, code=self._on(base), note=note)
+
+    def _on(self, base: Any) -> Layered:
+        return self if base is self.base else Layered(base=base, thresholds=self.thresholds)
 
     def _first_found(self, weights: Sequence[int]) -> int | None:
         by_layer = groupby(weights, key=lambda weight: int(self.layers[weight]))

@@ -8,20 +8,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.varshamov_cosets import MAX_COUNTED_LENGTH
+from nusim.codes.codebook import Codebook
 from nusim.codes.families.capped_encoder import best_shaping
 from nusim.codes.families.flipping import Flipping
 from nusim.codes.matrices import numbered_words, span, word_numbers
 from nusim_kernels.layout import BATCH, Planes
-
-if TYPE_CHECKING:
-    from nusim.codes.families.layered import Encoder, Layered
 
 Integers = NDArray[np.int64]
 
@@ -29,12 +27,23 @@ MAX_RANKED_LENGTH = 32
 """Over a BCH base. The tables have an entry for each half of a word and each weight: 20 MB."""
 
 
-def encoder_for(code: Layered) -> Encoder | None:
+class Encoder(Protocol):
+    """A one-to-one map from messages of k bits into a layered code."""
+
+    @property
+    def k(self) -> int: ...
+
+    def encode_planes(self, messages: Planes) -> Planes: ...
+
+    def message_planes(self, codewords: Planes) -> Planes: ...
+
+
+def encoder_for(code: Codebook, layers: Integers) -> Encoder | None:
     """The encoder of this code that carries most, if there is one that carries a bit."""
     encoder: Encoder | None = None
     if isinstance(code.base, BCH):
         short = code.n <= MAX_RANKED_LENGTH
-        encoder = _Halves(code.base, code.layers) if short else _subcode(code.base, code.layers)
+        encoder = _Halves(code.base, layers) if short else _subcode(code.base, layers)
     elif code.n <= MAX_COUNTED_LENGTH:
         encoder = _List(code)
     return encoder if encoder is not None and encoder.k else None
@@ -47,7 +56,7 @@ def _subcode(base: BCH, layers: Integers) -> Encoder | None:
         return int(np.searchsorted(layers, t, side="right")) - 1
 
     strengths = range(int(layers[0]), min(base.t, int(layers[-1])) + 1)
-    best: Encoder | None = best_shaping(base.n, base.primitive_poly, cap, strengths)
+    best: Encoder | None = best_shaping(base, cap, strengths)
     for strength in range(int(layers[base.n // 2]), strengths.stop):
         layer = base.layer(strength)
         heaviest, to_beat = cap(layer.k, layer.t), best.k if best else 0
@@ -84,7 +93,7 @@ class _Ranking(ABC):
 class _List(_Ranking):
     """The codewords in rising order, found by trying every word."""
 
-    def __init__(self, code: Layered) -> None:
+    def __init__(self, code: Codebook) -> None:
         chunks = np.array_split(np.arange(2**code.n), 1 + 2**code.n // 2**16)
         members = [chunk[code.contains(numbered_words(chunk, code.n))] for chunk in chunks]
         self._members = np.concatenate(members)

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from nusim import values
 from nusim.codes import deadline
 from nusim.codes.bases.bch import BCH
+from nusim.codes.codebook import Correct, Step, Subcode
 from nusim.codes.draws import Draws
 from nusim.codes.families.capped_encoder import shaping_within
-from nusim.codes.families.family import Family, Step, checked_base, refuse_strays
+from nusim.codes.families.family import Family, refuse_strays
 from nusim.codes.families.flipping import Flipping
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool
@@ -26,7 +27,7 @@ _MAX_DRAWS = 2**21  # codewords that one search for a weight may encode
 _MAX_DRAWN_ENTRIES = 2**41  # and those, times the entries of the parity matrix
 
 
-class Shaped(Family):
+class Shaped(Family, Subcode):
     """The words of `base` that a shaping encoder reaches, none heavier than `max_weight`.
 
     With r information positions reserved to keep the check bits light, and at most a ones in the
@@ -42,11 +43,12 @@ class Shaped(Family):
     """
 
     family = "shaped"
+    base_needed = BCH
     base: BCH
     k: int
 
     def __init__(self, *, base: BCH, max_weight: int) -> None:
-        self.base = checked_base(self.family, base, BCH, "give a BCH code")
+        self.base = self._checked(base)
         shaping = shaping_within(base, values.whole("max_weight", max_weight, high=base.n))
         if shaping is None:
             raise NoSuchCodeError(
@@ -70,8 +72,8 @@ class Shaped(Family):
     def encode_planes(self, messages: Planes) -> Planes:
         return self._shaping.encode_planes(messages)
 
-    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
-        decoded, failed = self.base.decode_planes(received)
+    def decode_with(self, correct: Correct, received: Planes) -> tuple[Planes, Mask]:
+        decoded, failed = correct(received)
         return refuse_strays(received, decoded, failed, self._shaping.strays(decoded))
 
     def message_planes(self, codewords: Planes) -> Planes:

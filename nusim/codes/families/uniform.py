@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nusim.codes.bases.base import Base
+from nusim.codes.codebook import Correct, Step, Subcode
 from nusim.codes.codec import Decoded
 from nusim.codes.draws import Draws
-from nusim.codes.families.family import Family, Step, checked_base, total_size
+from nusim.codes.families.family import Family, total_size
 from nusim.codes.protocol import Pool
 from nusim.theory.sizes import Size
 from nusim_kernels.layout import Bits, Mask, Planes
 
 
-class Uniform(Family):
+class Uniform(Family, Subcode):
     """Every word of `base`, with its encoder and decoder.
 
     To meet qe on a Z-channel the base must correct t↓(n) errors, as the all-ones word needs.
@@ -29,9 +30,10 @@ class Uniform(Family):
     """
 
     family = "uniform"
+    whole_base = True
 
     def __init__(self, *, base: Base) -> None:
-        self.base = checked_base(self.family, base, Base, "give a BCH, LinearCode or Varshamov")
+        self.base = self._checked(base)
         self.n, self.k, self.t = base.n, base.k, base.t
 
     def __repr__(self) -> str:
@@ -43,8 +45,8 @@ class Uniform(Family):
     def encode_planes(self, messages: Planes) -> Planes:
         return self.base.encode_planes(messages)
 
-    def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
-        return self.base.decode_planes(received)
+    def decode_with(self, correct: Correct, received: Planes) -> tuple[Planes, Mask]:
+        return correct(received)
 
     def message_planes(self, codewords: Planes) -> Planes:
         return self.base.message_planes(codewords)
@@ -60,7 +62,10 @@ class Uniform(Family):
 
     def _find(self, weight: int, size: int, rng: Draws) -> Pool:
         words, base, note = self.base.find_words(weight, size, rng)
-        return Pool(words=words, code=self if base is self.base else Uniform(base=base), note=note)
+        return Pool(words=words, code=self._on(base), note=note)
+
+    def _on(self, base: Base) -> Uniform:
+        return self if base is self.base else Uniform(base=base)
 
     @cached_property
     def _log_counts(self) -> tuple[NDArray[np.float64], bool]:

@@ -1,30 +1,26 @@
-"""A user's Python object as a code that can be simulated.
-
-Nothing is known of it but what it does, so every codeword comes out of its encoder: the search
-for words of a given weight runs over messages.
-"""
+"""A user's Python object as a code that can be simulated."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.draws import Draws, Seed
-from nusim.codes.matrices import distinct, numbered_words
+from nusim.codes.matrices import distinct
+from nusim.codes.own.finder import Finder
 from nusim.codes.own.fingerprint import fingerprint
 from nusim.codes.own.guarded import Guarded
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
+from nusim.theory.combinatorics import log2_choose
+from nusim.theory.laws import law_if_any
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 
-_LISTED_BITS = 2**22  # a code with at most this many bits in all its words is enumerated
-_SURVEY_BITS = 2**20
-_CLIMB_ROUNDS = 48
-_CLIMB_WIDTH = 64
+_UNLIKELY_BITS = -7  # A weight that expects so few codewords is taken to have none.
 _PROBE_WORDS = 64
 
 
@@ -43,7 +39,7 @@ class CustomCode(Code):
         self.n, self.k = self._own.n, self._own.k
         self._radii = [self._own.radius(weight) for weight in range(self.n + 1)]
         self.t = max((radius.total for radius in self._radii if radius), default=0)
-        self._is_listed = 2**self.k * self.n <= _LISTED_BITS
+        self._finder = Finder(self._own, self._radii)
         self._encoded: set[bytes] = set()
         declared = getattr(own, "identity", None)
         # Taken before any call, which might fill a cache in the object.
@@ -61,17 +57,29 @@ class CustomCode(Code):
         return {"family": self.family, "name": self._own.name, **sizes, "identity": self._identity}
 
     def weight_range(self) -> range:
-        if not self._is_listed:
-            return range(self.n + 1)
-        return range(min(self._witnesses), max(self._witnesses) + 1)
+        return super().weight_range() if self._finder.lists_all else range(self.n + 1)
 
-    def critical_weights(self, channel: Channel) -> list[int]:
+    def used_weights(self) -> list[int]:
+        """A radius keeps other codewords away from the words of all zeros and of all ones."""
+        found = self._finder.weights()
+        if self._finder.lists_all:
+            return found
+        least = min(min(radius.down, radius.up) if radius else 0 for radius in self._radii)
+        ends = [end for end in (0, self.n) if end in found]
+        apart = (w for w in range(self.n + 1) if all(abs(w - end) > 2 * least for end in ends))
+        return sorted({*apart, *found})
+
+    def unreached(self) -> list[int]:
+        found = self._finder.weights()
+        return [weight for weight in self.used_weights() if not found[0] <= weight <= found[-1]]
+
+    def critical_weights(self, channel: ChannelModel) -> list[int]:
         """The ends, among the weights found, of each run with one radius; and the middle."""
-        found = sorted(self._witnesses)
+        found = self._finder.weights()
         critical = {found[len(found) // 2]}
-        if channel.p or not channel.p_up:
+        if channel.p != 0 or channel.p_up == 0:
             critical |= set({self._radii[w]: w for w in found}.values())
-        if channel.p_up:
+        if channel.p_up != 0:
             critical |= set({self._radii[w]: w for w in reversed(found)}.values())
         return sorted(critical)
 
@@ -79,18 +87,28 @@ class CustomCode(Code):
         radius = self._radii[int(word.sum())]
         return (radius,) if radius else ()
 
-    def theory(self, weight: int, channel: Channel) -> None:
-        """Unknown: the decoder may correct more than it declares."""
+    def ceiling(
+        self, channel: ChannelModel, qe: float, weights: Sequence[int], tried: Mapping[int, int]
+    ) -> float | None:
+        """0 if every codeword is tried. A declared radius vouches for no other, but can cast
+        doubt: it may do for the words found, and not for those that a linear code has beyond."""
+        if self._finder.lists_all:
+            return None if any(self._finder.count(w) > tried.get(w, 0) for w in weights) else 0.0
+        law = law_if_any(channel)
+        if law is None or None in self._radii or not self._finder.is_linear:
+            return None
+
+        def risk(weights: list[int]) -> float:
+            stretches = ([radius.around(w)] for w in weights if (radius := self._radii[w]))
+            return max(map(law.leaves, stretches), default=0.0)
+
+        beyond = np.intersect1d(self.unreached(), weights).astype(np.int64)
+        likely = beyond[log2_choose(self.n, beyond) + self.k - self.n > _UNLIKELY_BITS].tolist()
+        bound = risk(likely[:1] + likely[-1:])
+        return bound if bound > qe >= risk(self.critical_weights(channel)) else None
 
     def pool(self, weight: int, size: int, rng: Seed) -> Pool:
-        rng = Draws(rng)
-        proposed = self._proposed(weight, size, rng)
-        messages, weights = self._survey
-        found = distinct(np.vstack([proposed, rng.permutation(messages[weights == weight])[:size]]))
-        if len(found) < size and not self._is_listed:
-            messages, weights = self._climb(messages, weights, weight, size, rng)
-            found = distinct(np.vstack([found, messages[weights == weight]]))
-        words = distinct(self._own.encode(found[:size]))
+        words = distinct(self._own.encode(self._finder.messages(weight, size, Draws(rng))))
         self._encoded.update(word.tobytes() for word in words)
         return Pool(words=words, code=self)
 
@@ -120,20 +138,9 @@ class CustomCode(Code):
 
         return slice_bits(self._own.decode(unslice_bits(codewords, len(codewords) * BATCH))[0])
 
-    def _proposed(self, weight: int, size: int, rng: Draws) -> Bits:
-        messages = self._own.find_messages(weight, size, rng.generator())
-        weights = self._weigh(messages)
-        if (weights != weight).any():
-            raise NusimError(
-                f"{self._own.name}.find_messages was asked for weight {weight}, but one of its "
-                f"messages encodes to weight {weights[weights != weight][0]}; return only those "
-                "that fit"
-            )
-        return messages
-
     def _checked_sample(self) -> Bits:
         """Some codewords. Trials compare codewords, so each message needs one of its own."""
-        messages = self._sample()
+        messages = self._finder.sample()
         words = self._own.encode(messages)
         if (self._own.encode(messages[::-1]) != words[::-1]).any():
             raise NusimError(
@@ -147,60 +154,9 @@ class CustomCode(Code):
             )
         return words
 
-    def _sample(self) -> Bits:
-        """Every message of a small code; else some of every density, and some with a single 1."""
-        if self._is_listed:
-            return numbered_words(np.arange(2**self.k), self.k)
-        rng, count = Draws(0), max(64, _SURVEY_BITS // self.n)
-        biased = rng.random((count, self.k), np.float32) < np.linspace(0, 1, count)[:, None]
-        single = np.arange(self.k) == rng.permutation(self.k)[:count, None]
-        return distinct(np.vstack([biased, single]).astype(np.uint8))
-
     def _probe(self, words: Bits) -> object:
         """What the object does with a few words, from clean to hopeless."""
         rng = Draws(0)
         sent = words[rng.integers(len(words), size=_PROBE_WORDS)]
         rates = np.geomspace(0.25 / self.n, 0.25, _PROBE_WORDS)[:, None]
         return sent, self._own.decode(sent ^ (rng.random(sent.shape) < rates))
-
-    @cached_property
-    def _survey(self) -> tuple[Bits, NDArray[np.int64]]:
-        """Messages with the weights of their codewords, as far toward both ends as were found."""
-        messages, rng = self._sample(), Draws(0)
-        survey = messages, self._weigh(messages)
-        for end in () if self._is_listed else (0, self.n):
-            best, weights = self._climb(*survey, end, 1, rng)
-            beyond = range(end, weights.max(), -1) if end else range(weights.min())
-            proposals = (self._proposed(weight, 1, rng) for weight in beyond)
-            best = np.vstack([best, next(filter(len, proposals), best[:0])])
-            survey = np.vstack([survey[0], best]), np.append(survey[1], self._weigh(best))
-        return survey
-
-    @property
-    def _witnesses(self) -> list[int]:
-        return np.unique(self._survey[1]).tolist()
-
-    def _climb(
-        self,
-        messages: Bits,
-        weights: NDArray[np.int64],
-        target: int,
-        size: int,
-        rng: Draws,
-    ) -> tuple[Bits, NDArray[np.int64]]:
-        """Keep the messages nearest the target weight, and try each with a bit or two flipped."""
-        width = max(size, _CLIMB_WIDTH)
-        for _ in range(_CLIMB_ROUNDS):
-            _, unique = np.unique(np.packbits(messages, axis=1), axis=0, return_index=True)
-            best = unique[np.argsort(abs(weights[unique] - target), kind="stable")[:width]]
-            messages, weights = messages[best], weights[best]
-            if (weights == target).sum() >= size:
-                break
-            tries = messages[rng.integers(len(messages), size=width)]
-            for rows in (np.arange(width), np.arange(width // 2)):
-                tries[rows, rng.integers(self.k, size=len(rows))] ^= 1
-            messages, weights = np.vstack([messages, tries]), np.append(weights, self._weigh(tries))
-        return messages, weights
-
-    def _weigh(self, messages: Bits) -> NDArray[np.int64]:
-        return self._own.encode(messages).sum(axis=1, dtype=np.int64)

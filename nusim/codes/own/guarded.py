@@ -66,6 +66,13 @@ class Guarded:
                 messages[failed] = 0
             return self._bits(messages, "decode", "messages", len(words), self.k), failed
 
+    def messages_of(self, words: Bits) -> Bits:
+        """The messages of those of these words that decode to themselves."""
+        if not len(words):
+            return np.empty((0, self.k), np.uint8)
+        messages, _ = self.decode(words)
+        return messages[(self.encode(messages) == words).all(axis=1)]
+
     def find_messages(self, weight: int, size: int, rng: np.random.Generator) -> Bits:
         """What the object proposes for this weight, if it has a finder."""
         finder = getattr(self.own, "find_messages", None)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.draws import Draws, Seed
-from nusim.codes.families.family import risk
 from nusim.codes.matrices import as_matrix, digest, numbered_words, word_numbers
 from nusim.codes.own.word_index import WordIndex, ball_limits
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
+from nusim.theory.laws import Law, law_if_any
 from nusim.theory.thresholds import Thresholds, as_thresholds
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 
@@ -77,14 +79,15 @@ class ListedCode(Code):
             "t_up": self.thresholds.up.tolist(),
         }
 
-    def weight_range(self) -> range:
-        return range(self._weights.min(), self._weights.max() + 1)
+    def used_weights(self) -> list[int]:
+        return np.unique(self._weights).tolist()
 
-    def critical_weights(self, channel: Channel) -> list[int]:
+    def critical_weights(self, channel: ChannelModel) -> list[int]:
         """The worst weight with each ball, and every weight at which balls overlap."""
+        if (law := law_if_any(channel)) is None:
+            return self.used_weights()
         worst: dict[bytes, int] = {}
-        used = np.unique(self._weights).tolist()
-        for weight in sorted(used, key=lambda w: risk(self._radius(w), w, channel)):
+        for weight in sorted(self.used_weights(), key=lambda weight: self._risk(weight, law)):
             worst[self._limits[weight].tobytes()] = weight
         return sorted({*worst.values(), *self._weights[self._rivals >= 0].tolist()})
 
@@ -94,25 +97,28 @@ class ListedCode(Code):
             return ()
         return (self._radius(self._weights[index]),)
 
-    def theory(self, weight: int, channel: Channel) -> float | None:
-        overlaps = (self._rivals[self._weights == weight] >= 0).any()
-        return None if overlaps else risk(self._radius(weight), weight, channel)
+    def theory(self, weight: int, channel: ChannelModel) -> float | None:
+        law, overlaps = law_if_any(channel), (self._rivals[self._weights == weight] >= 0).any()
+        return None if overlaps or law is None else self._risk(weight, law)
+
+    def ceiling(
+        self, channel: ChannelModel, qe: float, weights: Sequence[int], tried: Mapping[int, int]
+    ) -> float | None:
+        """A word whose ball meets another's still decodes up to halfway to the nearest such."""
+        law, bounds = law_if_any(channel), [0.0]
+        for weight in weights:
+            untried = np.sort(self._distances[self._weights == weight])[tried.get(weight, 0) :]
+            if len(untried) and law is None:
+                return None
+            if len(untried) and law:
+                bounds.append(self._risk(weight, law, most=(int(untried[0]) - 1) // 2))
+        return max(bounds)
 
     def pool(self, weight: int, size: int, rng: Seed) -> Pool:
         """Words whose balls overlap another's come first, the nearest to their rival leading."""
         chosen = Draws(rng).permutation(np.flatnonzero(self._weights == weight))
-        words, rivals = self._index.words[chosen], self._rivals[chosen]
-        distance = np.where(rivals < 0, self.n + 1, (words ^ self._index.words[rivals]).sum(axis=1))
-        overlapping = int((rivals >= 0).sum())
-        note = (
-            f"At weight {weight}, {overlapping} codewords have balls that overlap another's, and "
-            f"only {size} of them were tried; nusim verify covers every codeword of a short code."
-        )
-        return Pool(
-            words=words[np.argsort(distance, kind="stable")[:size]],
-            code=self,
-            note=note if overlapping > size else "",
-        )
+        chosen = chosen[np.argsort(self._distances[chosen], kind="stable")[:size]]
+        return Pool(words=self._index.words[chosen], code=self)
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
         return self._index.locate(np.packbits(words, axis=1)) >= 0
@@ -141,6 +147,16 @@ class ListedCode(Code):
     @cached_property
     def _rivals(self) -> NDArray[np.int32]:
         return self._index.rivals(self._limits)
+
+    @cached_property
+    def _distances(self) -> NDArray[np.int64]:
+        """From each word to the nearest whose ball meets its own; past all reach if none does."""
+        apart = np.bitwise_count(self._packed ^ self._packed[self._rivals]).sum(axis=1, dtype=int)
+        return np.where(self._rivals < 0, 2 * self.n + 1, apart)
+
+    def _risk(self, weight: int, law: Law, most: int = MAX_LENGTH) -> float:
+        radius = self._radius(weight)
+        return law.leaves([replace(radius, total=min(radius.total, most)).around(weight)])
 
     def _radius(self, weight: int) -> Radius:
         down, up, total = self._limits[weight].tolist()

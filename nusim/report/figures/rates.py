@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from nusim.catalog.builders import FAMILIES
 from nusim.catalog.designer import Candidate, Design, design
+from nusim.catalog.registry import choices
 from nusim.report.design import group_name
 from nusim.report.figures.exhibit import Exhibit, Rows, column
 from nusim.report.style import COLOURS, new_figure
@@ -62,7 +62,7 @@ def all_rates(designs: list[Design]) -> Exhibit:
     for axes, group in zip(panels, groups, strict=True):
         axes.plot(p, column(bounds, "nonuniform_bound"), "k", label="nonuniform bound")
         axes.plot(p, column(bounds, "uniform_bound"), "k:", lw=1, label="uniform bound")
-        for family in FAMILIES:
+        for family in choices("code"):
             mine = [row for c, row in points if (group_name(c), c.family) == (group, family)]
             if mine:
                 _draw_family(axes, family, mine)
@@ -103,7 +103,7 @@ def _is_plain(code: Candidate) -> bool:
 
 
 def _colour(family: str) -> str:
-    return COLOURS[FAMILIES.index(family)]
+    return COLOURS[choices("code").index(family)]
 
 
 def _frame(axes: Axes, title: str, *, lowest: float) -> None:

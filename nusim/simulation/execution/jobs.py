@@ -12,20 +12,24 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib import import_module
 from threading import Lock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nusim.catalog.builders import CodeSpec, as_code, build_code
+from nusim.catalog.making import as_code, build_code
+from nusim.catalog.spec import CodeSpec
+from nusim.codes import deadline
+from nusim.codes.codebook import Codebook
+from nusim.codes.draws import Draws
 from nusim.codes.protocol import Code, Pool
-from nusim.errors import NusimError
-from nusim.simulation.record import CHUNK, RANDOM, Layout, Tally, nth_owned
+from nusim.simulation.record import CHUNK, RANDOM, Layout, Scope, Tally, nth_owned
 from nusim.simulation.sampling import strata
 from nusim.simulation.sampling.data import DataFile
-from nusim.simulation.statistics import coverage
+from nusim.simulation.statistics import scope
 from nusim.simulation.statistics.evidence import Claim
-from nusim.simulation.statistics.stopping import cost_of, prefers_direct
+from nusim.simulation.statistics.stopping import cost_of, edge_words, prefers_direct
 from nusim.simulation.task import Shard, Task
+from nusim.theory.laws import TooManyPatternsError
 from nusim_kernels.layout import Key
 
 if TYPE_CHECKING:
@@ -35,6 +39,7 @@ _IMPORTING = Lock()
 _SEARCH, _TRIALS, _PROBE = range(3)
 # From this cost on, a batch decoded only to compile the kernels can take longer than compiling.
 COSTLY = 4096
+_LEAST_EDGE = 2048
 
 
 @dataclass(frozen=True)
@@ -69,72 +74,100 @@ class Source:
 
 
 @dataclass(frozen=True)
-class FindCritical:
-    """Lists the critical weights of a task."""
+class Survey:
+    """Lists a task's weights, beside those `known`, and says what is known of untried words."""
 
     handle: TaskHandle
+    known: tuple[int, ...]
 
-    def __call__(self) -> list[int]:
+    def __call__(self) -> tuple[list[int], Scope]:
         import_kernels()
-        return list(map(int, code_of(self.handle).critical_weights(self.handle.task.channel)))
+        task, code, weights = self.handle.task, code_of(self.handle), list(self.known)
+        if task.weights == "critical":
+            weights = sorted({*weights, *scope.critical_weights(code, task)})
+        return weights, scope.scope_of(code, task, [w for w in weights if w != RANDOM])
 
 
 @dataclass(frozen=True)
 class Prepare:
-    """Finds a stream's pool and chooses its method. `cost` is of a trial at every weight."""
+    """Finds a stream's pool, chooses its method and probes its radius.
+
+    `cost` is of a trial, and `streams` the number of weights in the task.
+    """
 
     source: Source
     claim: Claim
     cost: float
+    streams: int
 
     def __call__(self) -> Layout:
         import_kernels()
         source = self.source
         layout = source.layout or self._lay_out()
+        if source.weight != RANDOM:
+            code, channel = code_of(source.handle), source.handle.task.channel
+            layout = replace(layout, miscorrection=code.miscorrection(source.weight, channel))
         if not layout.cells:
             return layout
         sampler = sampler_of(source.laid_out(layout))
         if cost_of(sampler.code) < COSTLY:
             # Not counted: it makes the kernels compile before the clock starts.
             sampler.count(0, 1)
-        return source.layout or replace(layout, breaches=sampler.probe(source.key(_PROBE)))
+        return self._probed(layout, sampler) if layout.method == "stratified" else layout
+
+    def _probed(self, layout: Layout, sampler: Any) -> Layout:
+        """A slow decoder may leave off after a part of the time limit, but not before it has met
+        any fault that is tied to one position or one element of a field."""
+        budget = self.source.handle.task.budget
+        goal = max(_LEAST_EDGE, edge_words(self.cost, self.streams, budget.trials))
+        least = min(goal, 32 * sampler.code.n // self.streams)
+        edge, breaches = layout.edge, layout.breaches
+        end = time.monotonic() + budget.seconds / 4 / self.streams
+        probing = sampler.probe(self.source.key(_PROBE), edge)
+        while edge < goal and not breaches and (edge < max(least, 1) or time.monotonic() < end):
+            deadline.check()
+            edge, breaches = next(probing)
+        return replace(layout, edge=edge, breaches=breaches)
 
     def _lay_out(self) -> Layout:
         task, weight = self.source.handle.task, self.source.weight
         code = code_of(self.source.handle)
         if weight == RANDOM:
-            return Layout(
-                method="direct",
-                words=np.empty((0, 0), np.uint8),
-                cells=code.n + 1,
-                theory=_worst_theory(self.source.handle),
-                note=coverage.subcode_note(code),
-            )
-        pool, warning = _pool(code, self.source), ""
-        if isinstance(task.weights, tuple):
-            warning = coverage.worse_note(_worst_theory(self.source.handle), task.qe)
+            no_words = np.empty((0, 0), np.uint8)
+            return Layout(method="direct", words=no_words, cells=code.n + 1, note=_subcode(code))
+        theory, pool = code.theory(weight, task.channel), self._pool(code)
+        own_code = pool.code is not code
+        if own_code and scope.condemns(theory, task.qe):
+            # Only the code's own words can show that it misses q_e.
+            own = self._pool(pinned := code.pinned())
+            if len(own.words) or weight not in pinned.used_weights():
+                pool, own_code = own, False
         direct = Layout(
             method="direct",
             words=np.packbits(pool.words, axis=1),
             cells=len(pool.words),
-            theory=pool.code.theory(weight, task.channel),
-            own_code=pool.code is not code,
-            note=f"{pool.note} {warning}".strip(),
+            theory=theory,
+            own_code=own_code,
+            note=pool.note,
         )
-        if task.method == "direct" or not direct.cells:
+        law = task.channel.law
+        if task.method == "direct" or law is None or not direct.cells:
             return direct
         radii = [pool.code.radii(word) for word in pool.words]
-        if task.method == "auto" and prefers_direct(direct, any(radii), self.claim, self.cost):
+        cost = self.cost * self.streams
+        if task.method == "auto" and prefers_direct(direct, any(radii), self.claim, cost):
             return direct
         try:
-            masses = strata.masses_of(
-                strata.partition_pool(pool.words, radii, task.channel, task.qe)
-            )
-        except strata.TooManyPatternsError:
+            masses = strata.masses_of(strata.partition_pool(pool.words, radii, law, task.qe))
+        except TooManyPatternsError:
             if task.method == "auto":
                 return direct
             raise
         return replace(direct, method="stratified", masses=masses, cells=masses.probability.size)
+
+    def _pool(self, code: Code) -> Pool:
+        source = self.source
+        return code.pool(source.weight, source.handle.task.pool, Draws(source.seeds(_SEARCH)))
 
 
 @dataclass(frozen=True)
@@ -165,9 +198,6 @@ class Unit:
         return total, time.perf_counter() - began
 
 
-Job = FindCritical | Prepare | Unit
-
-
 @lru_cache(maxsize=16)
 def code_of(handle: TaskHandle) -> Code:
     """The code of a task."""
@@ -189,13 +219,7 @@ def sampler_of(source: Source) -> Sampler:
         return MessageSampler(code, task.channel, key, source.data)
     words = np.unpackbits(layout.words, axis=1, count=code.n)
     if layout.own_code:
-        pool = _pool(code, source)
-        if not np.array_equal(pool.words, words):
-            raise NusimError(
-                f"the codewords of weight {source.weight} come out differently than before; "
-                "use the versions of nusim and NumPy that began the run, or start a new one"
-            )
-        code = pool.code
+        code = code.pinned(words[0])
     if layout.method == "direct":
         return PoolSampler(code, task.channel, key, words)
     return StratifiedSampler(code, task.channel, key, words, task.qe)
@@ -208,11 +232,11 @@ def import_kernels() -> None:
         import_module("nusim.simulation.sampling.samplers")
 
 
-@lru_cache(maxsize=16)
-def _worst_theory(handle: TaskHandle) -> float | None:
-    return coverage.worst_theory(code_of(handle), handle.task.channel)
-
-
-def _pool(code: Code, source: Source) -> Pool:
-    rng = np.random.default_rng(source.seeds(_SEARCH))
-    return code.pool(source.weight, source.handle.task.pool, rng)
+def _subcode(code: Code) -> str:
+    """The warning for a task that sends messages, if the encoder leaves codewords out."""
+    if not isinstance(code, Codebook) or code.size().bits <= (code.k or 0) + strata.SLACK:
+        return ""
+    return (
+        f"The encoder reaches only a subcode, 2^{code.k} of about 2^{code.size().bits:.2f} "
+        "codewords, so the others were not sent."
+    )

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.catalog.builders import CodeSpec, build_code
-from nusim.channels.independent import Channel
+from nusim.catalog.making import build_code
+from nusim.catalog.spec import CodeSpec
+from nusim.channels import registry
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.simulation.execution.jobs import Source, TaskHandle, code_of
 from nusim.simulation.packed import map_entries, pack, unpack
-from nusim.simulation.record import RANDOM, Stream
-from nusim.simulation.result import INCONCLUSIVE, NO_CODE, TaskResult
+from nusim.simulation.record import RANDOM, Record, Stream
+from nusim.simulation.result import CODEWORDS_TRIED, INCONCLUSIVE, MESSAGES, NO_CODE, TaskResult
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics.stopping import cost_of
 from nusim.simulation.task import Task
@@ -41,11 +43,11 @@ def survey(task: Task) -> Plan:
     """Check a task against its code, and name it. This compiles nothing."""
     handle = TaskHandle(task)
     data = DataFile.at(task.data) if task.data else None
-    design = task.design or task.channel
-    options = _spec_values(task.code) if isinstance(task.code, CodeSpec) else None
+    design, channel = task.design or task.channel, _plain(registry.describe(task.channel))
+    options = dict(task.code) if isinstance(task.code, CodeSpec) else None
     definition = {"spec": map_entries(_stored, options)} | _plain(
         {
-            "design": asdict(design),
+            "design": registry.describe(design),
             "weights": task.weights,
             "method": "direct" if task.weights == "random" else task.method,
             "pool": 1 if task.weights == "random" else task.pool,
@@ -66,45 +68,54 @@ def survey(task: Task) -> Plan:
     else:
         description, weights = _plain(code.describe()), _weights(task, code)
         asked, steps, cost = description, _steps(code.n, design, task.qe), cost_of(code)
-    trials = [asked, asdict(task.channel), task.qe, definition["method"], definition["pool"]]
+    trials = [asked, channel, task.qe, definition["method"], definition["pool"]]
     definition["trials"] = _digest([*trials, data and data.sha256])
     blank = TaskResult(
         code=description,
+        channel=channel,
         p=task.channel.p,
         p_up=task.channel.p_up,
         qe=task.qe,
         confidence=task.confidence,
         selection="data" if data else task.weights if isinstance(task.weights, str) else "list",
         verdict=NO_CODE if notes else INCONCLUSIVE,
+        covers=MESSAGES if task.weights == "random" else CODEWORDS_TRIED,
         notes=notes,
         weights=(),
         key=_digest([definition["trials"], task.weights]),
-        _definition=definition,
-        _steps=steps,
-        _streams=tuple(Stream(weight=weight) for weight in weights),
+        record=Record(
+            definition=definition,
+            steps=steps,
+            streams=tuple(Stream(weight=weight) for weight in weights),
+        ),
     )
     return Plan(handle=handle, data=data, cost=cost, blank=blank)
 
 
 def source_of(plan: Plan, seed: int, weight: int) -> Source:
     """The trials of one weight. They do not depend on which other weights were asked for."""
-    entropy = int(_digest([seed, plan.blank._definition["trials"]]), 16)
+    entropy = int(_digest([seed, plan.blank.record.definition["trials"]]), 16)
     return Source(handle=plan.handle, entropy=entropy, weight=weight, data=plan.data)
 
 
-def restore(result: TaskResult, code: Any = None) -> Plan:
-    """The plan behind a stored result. `code` is needed if it was given as an object."""
-    stored = result._definition
+def restore(result: TaskResult, code: Any = None, channel: ChannelModel | None = None) -> Plan:
+    """The plan behind a stored result. `code` and `channel` are needed if they were objects."""
+    stored = result.record.definition
     if code is None and stored["spec"] is None:
         raise NusimError(
             "this task's code was a Python object, which a file does not store; "
             "pass it to nusim.replay as code="
         )
+    if (channel := channel or registry.restore(result.channel)) is None:
+        raise NusimError(
+            "this task's channel was a Python object, which a file does not store; "
+            "pass it to nusim.replay as channel="
+        )
     plan = survey(
         Task(
             code=_spec(stored["spec"]) if code is None else code,
-            channel=Channel(p=result.p, p_up=result.p_up),
-            design=Channel(**stored["design"]),
+            channel=channel,
+            design=registry.restore(stored["design"]),
             qe=result.qe,
             weights=stored["weights"],
             method=stored["method"],
@@ -113,17 +124,18 @@ def restore(result: TaskResult, code: Any = None) -> Plan:
         )
     )
     if plan.blank.key != result.key:
-        what = "code or data" if plan.data else "code"
+        what = "code, channel or data" if plan.data else "code or channel"
         raise NusimError(f"the {what} is not the one that was simulated; use the same one")
     return plan
 
 
 def stored_code(result: TaskResult) -> Code | None:
     """The code of a stored result, built again; None if it was an object, or there is none."""
-    stored = result._definition
-    if stored["spec"] is None or result.verdict == NO_CODE:
+    stored = result.record.definition
+    design = registry.restore(stored["design"])
+    if stored["spec"] is None or design is None or result.verdict == NO_CODE:
         return None
-    code = build_code(_spec(stored["spec"]), Channel(**stored["design"]), result.qe)
+    code = build_code(_spec(stored["spec"]), design, result.qe)
     return code if _plain(code.describe()) == result.code else None
 
 
@@ -153,15 +165,13 @@ def _weights(task: Task, code: Code) -> list[int]:
 
 
 @lru_cache(maxsize=64)
-def _steps(n: int, channel: Channel, qe: float) -> NDArray[np.int32]:
+def _steps(n: int, channel: ChannelModel, qe: float) -> NDArray[np.int32]:
     """(weight, t↓, t↑) at weight 0 and wherever either changes."""
+    if channel.law is None:
+        return np.empty((0, 3), np.int32)
     thresholds = Thresholds.for_channel(n, channel, qe)
     table = np.column_stack([np.arange(n + 1), thresholds.down, thresholds.up]).astype(np.int32)
     return table[np.diff(table[:, 1:], axis=0, prepend=-1).any(axis=1)]
-
-
-def _spec_values(spec: CodeSpec) -> dict[str, Any]:
-    return {field.name: getattr(spec, field.name) for field in fields(spec)}
 
 
 def _spec(stored: dict[str, Any]) -> CodeSpec:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.catalog.builders import CodeSpec
+from nusim.catalog.spec import CodeSpec
 from nusim.errors import NusimError
 from nusim.simulation.execution.jobs import COSTLY, TaskHandle, code_of, import_kernels
 from nusim.simulation.statistics.stopping import cost_of

@@ -45,11 +45,13 @@ class Replay:
         return self.gave_up or self.miscorrected
 
 
-def replay_trial(task: TaskResult, seed: int, weight: Any, trial: Any, code: Any) -> Replay:
+def replay_trial(
+    task: TaskResult, seed: int, weight: Any, trial: Any, code: Any, channel: Any
+) -> Replay:
     """Regenerate a trial's whole batch, decode it, and pick the trial out."""
     stream, trial = _choose(task, weight, trial)
     assert stream.layout is not None
-    source = source_of(restore(task, code), seed, stream.weight)
+    source = source_of(restore(task, code, channel), seed, stream.weight)
     sampler = sampler_of(source.laid_out(stream.layout))
 
     from nusim.simulation.sampling.samplers import limits_of
@@ -76,7 +78,7 @@ def replay_trial(task: TaskResult, seed: int, weight: Any, trial: Any, code: Any
 
 
 def _choose(task: TaskResult, weight: Any, trial: Any) -> tuple[Stream, int]:
-    streams = {s.weight: s for s in task._streams if s.layout and s.layout.cells}
+    streams = {s.weight: s for s in task.record.streams if s.layout and s.layout.cells}
     if not streams:
         raise NusimError("this task has no trials to replay; choose another, or run it first")
     sample = task.sample

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from nusim.simulation.execution.jobs import Job, Unit
-from nusim.simulation.execution.lanes import Lane, RunningTask
+from nusim.simulation.execution.jobs import Unit
+from nusim.simulation.execution.lanes import Lane
 from nusim.simulation.execution.plan import Plan
+from nusim.simulation.execution.running import RunningTask
+from nusim.simulation.execution.timed import Timed
 from nusim.simulation.execution.workers import Progress, Workers
 from nusim.simulation.result import TaskResult
 from nusim.simulation.task import Shard
@@ -23,12 +25,13 @@ _PATIENCE = 0.1
 _RATE_WINDOW = 5.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Flight:
     task: RunningTask
     lane: Lane | None
-    job: Job
+    job: Unit | Timed
     future: Future[Any]
+    seconds: float = 0.0  # Its share of the wall clock.
 
 
 class Scheduler:
@@ -125,7 +128,7 @@ class Scheduler:
 
     def _launch(self, run_ahead: int) -> bool:
         for task in self._running.values():
-            if found := task.next_job(run_ahead=run_ahead):
+            if found := task.next_job(max(1, self._workers.slots()), run_ahead=run_ahead):
                 self._charge_time()
                 flight = _Flight(task, *found, self._workers.submit(found[1]))
                 self._flights.add(flight)
@@ -163,10 +166,8 @@ class Scheduler:
     def _take(self, flight: _Flight) -> None:
         task, lane, job = flight.task, flight.lane, flight.job
         outcome = flight.future.result()
-        if lane is None:
-            task.listed(outcome)
-        elif not isinstance(job, Unit):
-            task.prepared(lane, outcome)
+        if lane is None or not isinstance(job, Unit):
+            task.searched_for(lane, outcome[0], outcome[1] * flight.seconds)
         else:
             tally, seconds = outcome
             rate = (job.stop - job.start) / max(seconds, 1e-6)
@@ -188,7 +189,7 @@ class Scheduler:
                 flight.task.seconds += share
                 flight.lane.seconds += share
             else:
-                flight.task.preparing_seconds += share
+                flight.seconds += share
 
     def _remaining(self, rate: float, elapsed: float) -> float | None:
         if rate <= 0:
@@ -197,7 +198,7 @@ class Scheduler:
         for task in self._running.values():
             lanes = (lane for lane in task.lanes.values() if not lane.finished)
             trials = sum(lane.expected_end - lane.done for lane in lanes)
-            left += max(0.0, min(trials / rate, task.budget.seconds - task.seconds))
+            left += max(0.0, min(trials / rate, task.seconds_left))
         each = (elapsed + left) / max(1, self._worked + len(self._running))
         return left + each * (len(self._plans) - self._opened)
 

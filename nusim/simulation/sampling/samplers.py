@@ -7,16 +7,19 @@ from __future__ import annotations
 
 import weakref
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 from operator import attrgetter
 
 import numpy as np
 
-from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
 from nusim.codes.protocol import Code, Radius
 from nusim.simulation.record import INSIDE, KEPT, KINDS, Masses, Tally
 from nusim.simulation.sampling import strata
 from nusim.simulation.sampling.data import DataFile
+from nusim.theory.laws import law_of
 from nusim_kernels.channels.noise import random_planes
 from nusim_kernels.channels.strata import Strata
 from nusim_kernels.layout import (
@@ -33,9 +36,9 @@ from nusim_kernels.layout import (
 )
 from nusim_kernels.tally import tally, within
 from nusim_kernels.vectors.counting import differs, weights
-from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_rows
+from nusim_kernels.vectors.transpose import bools_to_mask, slice_rows
 
-_PROBE_BATCHES = 4
+_PROBE_BATCHES = 16
 _LIMITS = attrgetter("start", "stop", "down", "up", "total")
 _EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
 
@@ -43,7 +46,7 @@ _EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
 class Sampler(ABC):
     """The trials of one stream. Several threads may use it at once."""
 
-    def __init__(self, code: Code, channel: Channel, key: Key, cells: int) -> None:
+    def __init__(self, code: Code, channel: ChannelModel, key: Key, cells: int) -> None:
         self.code, self.channel, self.key, self.cells = code, channel, key, cells
         self.block = block_batches(code.n)
 
@@ -58,10 +61,6 @@ class Sampler(ABC):
     @abstractmethod
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         """Which of the failed words had errors inside the radius. Other bits do not matter."""
-
-    def probe(self, key: Key) -> int:
-        """The failures inside the radius on errors that the trials would hardly ever make."""
-        return 0
 
     def count(self, start: int, stop: int) -> Tally:
         """Run the trials `start` to `stop` - 1."""
@@ -88,7 +87,7 @@ class Sampler(ABC):
 class MessageSampler(Sampler):
     """The whole chain on fresh messages, or on a file's. A cell is the weight sent."""
 
-    def __init__(self, code: Code, channel: Channel, key: Key, data: DataFile | None) -> None:
+    def __init__(self, code: Code, channel: ChannelModel, key: Key, data: DataFile | None) -> None:
         super().__init__(code, channel, key, code.n + 1)
         self._data = data
         self._nowhere = np.zeros((self.block, LIMBS), np.uint64)
@@ -109,7 +108,7 @@ class MessageSampler(Sampler):
 class PoolSampler(Sampler):
     """The codewords of a pool in turn, through the channel. A cell is a codeword."""
 
-    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits) -> None:
+    def __init__(self, code: Code, channel: ChannelModel, key: Key, words: Bits) -> None:
         super().__init__(code, channel, key, len(words))
         self._turn = np.arange(BATCH, dtype=np.int32) % len(words)
         self._sent = empty_planes(self.block, code.n)
@@ -134,7 +133,7 @@ class PoolSampler(Sampler):
 class StratifiedSampler(PoolSampler):
     """The codewords of a pool with chosen numbers of errors. A cell is a codeword's stratum."""
 
-    def __init__(self, code: Code, channel: Channel, key: Key, words: Bits, qe: float) -> None:
+    def __init__(self, code: Code, channel: ChannelModel, key: Key, words: Bits, qe: float) -> None:
         super().__init__(code, channel, key, words)
         self._words = words
         packed = np.packbits(words, axis=1).tobytes()
@@ -145,26 +144,32 @@ class StratifiedSampler(PoolSampler):
         self._repeat(schedule)
         self._inside = bools_to_mask(masses.inside[self._schedule % len(masses.inside)])
 
-    def probe(self, key: Key) -> int:
-        """A stratum mixes the kinds of error by their odds, and may hide a mix that is far
-        likelier than q_e. Here every pattern inside the radius is as likely as any other."""
+    def probe(self, key: Key, first: int) -> Iterator[tuple[int, int]]:
+        """Decode errors inside the radius that the trials would seldom make, for as long as asked.
+
+        Trials favour the likely patterns, and may hide a fault that is still far likelier than
+        q_e. Here three batches in four have the most errors that the radius allows, and the fourth
+        any number, with every mix of kinds alike. Each step gives the words at the edge so far,
+        counting from `first`, and its own failures.
+        """
+        groups = list(map(strata.groups_of, self._words, self._radii))
         inside = [
             [stratum.patterns for (outside, _), stratum in own.strata.items() if not outside]
+            or [np.zeros((1, len(groups[0])), np.int32)]
             for own in self._partitions
         ]
-        if all(len(patterns) == 1 for own in inside for patterns in own):
-            return 0
-        groups = list(map(strata.groups_of, self._words, self._radii))
-        no_errors = np.zeros((1, len(groups[0])), np.int32)
-        listed = [np.concatenate(own or [no_errors]) for own in inside]
-        evenly = Strata(groups, [(c, own, np.ones(len(own))) for c, own in enumerate(listed)])
-        sent, breaches = self._sent[:1], 0
-        for batch in range(_PROBE_BATCHES):
-            received = evenly.inject(sent, self._turn, key, batch)
+        kinds = [(c, rows) for c, own in enumerate(inside) for rows in (own[-1], np.vstack(own))]
+        evenly = Strata(groups, [(c, rows, np.ones(len(rows))) for c, rows in kinds])
+        step = min(self.block, max(1, _PROBE_BATCHES // int(self.code.slowness)))
+        for start in count(first // (3 * BATCH) * 4, step):
+            anywhere = np.arange(start, start + step) % 4 == 3
+            cells = (2 * self._turn + anywhere[:, None]).astype(np.int32).ravel()
+            sent = self._sent[:step]
+            received = evenly.inject(sent, cells, key, start)
             decoded, gave_up = self.code.decode_planes(received)
             failed = within(sent, received, differs(decoded, sent) | gave_up, self._limits)
-            breaches += int(mask_to_bools(failed).sum())
-        return breaches
+            done = start + step
+            yield (done - done // 4) * BATCH, int(np.bitwise_count(failed).sum())
 
     def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
         return self._strata.inject(sent, cells, self.key, first)
@@ -179,14 +184,14 @@ def _stratified(
     packed: bytes,
     n: int,
     radii: tuple[tuple[Radius, ...], ...],
-    channel: Channel,
+    channel: ChannelModel,
     qe: float,
 ) -> tuple[list[strata.Partition], Masses, PerWord, Strata]:
     """The slow and small part of a sampler. The streams of a task take turns, and a layered code
     has more of them than a worker keeps samplers. Like those, it serves one code object only."""
     rows = np.frombuffer(packed, np.uint8).reshape(len(radii), -1)
     words = np.unpackbits(rows, axis=1, count=n)
-    partitions = strata.partition_pool(words, list(radii), channel, qe)
+    partitions = strata.partition_pool(words, list(radii), law_of(channel), qe)
     masses = strata.masses_of(partitions)
     cells, names = [], strata.keys_of(partitions)
     for index, own in enumerate(partitions):

@@ -15,14 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.channels.independent import Channel
 from nusim.codes.protocol import Radius
-from nusim.errors import NusimError
 from nusim.simulation.record import Masses
-from nusim.theory import tails
+from nusim.theory.laws import Law
+from nusim.theory.tails import Count
 from nusim_kernels.layout import BATCH, Bits, PerWord
-
-MAX_PATTERNS = 500_000
 
 # Strata outside the radius are left out while their sum is below this share of q_e.
 _NEGLIGIBLE = 1e-7
@@ -31,10 +28,6 @@ SLACK = 1e-8
 
 Key = tuple[bool, int]
 """(outside the radius, total errors): the order of the strata."""
-
-
-class TooManyPatternsError(NusimError):
-    """The word has more error patterns than can be listed."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,18 +58,15 @@ def groups_of(word: Bits, radii: tuple[Radius, ...]) -> list[NDArray[np.intp]]:
     ]
 
 
-def partition(
-    sizes: tuple[int, ...], radii: tuple[Radius, ...], channel: Channel, qe: float
-) -> Partition:
+def partition(sizes: tuple[int, ...], radii: tuple[Radius, ...], law: Law, qe: float) -> Partition:
     """The strata of a word whose groups have these sizes.
 
     Every stratum inside the radius is kept, however improbable: that is where a faulty decoder
     shows. Outside it, the totals that matter beside `qe` are.
     """
-    rates = [channel.p, channel.p_up] * (len(sizes) // 2)
     reach = sum(min(r.total, r.down + r.up) for r in radii)
-    most, beyond = _most_errors(sizes, rates, reach, qe)
-    patterns, logs = _patterns(sizes, rates, most)
+    most, beyond = _most_errors(law.errors(sum(sizes[::2]), sum(sizes[1::2])), reach, qe)
+    patterns, logs = law.patterns(sizes, most)
 
     outside = np.full(len(patterns), not radii)
     for index, radius in enumerate(radii):
@@ -101,7 +91,7 @@ def partition(
         remainder += strata.pop(key).probability
     if abs(mass - qe) > 2 * SLACK * qe:
         mass = min(1.0, mass * (1 + SLACK))
-    elif _exact_outside(sizes, radii, channel) <= values.exact(qe):
+    elif _exact_outside(sizes, radii, law) <= values.exact(qe):
         mass = min(qe, mass * (1 + SLACK))
     else:
         mass = qe * (1 + 3 * SLACK)
@@ -109,13 +99,13 @@ def partition(
 
 
 def partition_pool(
-    words: Bits, radii: list[tuple[Radius, ...]], channel: Channel, qe: float
+    words: Bits, radii: list[tuple[Radius, ...]], law: Law, qe: float
 ) -> list[Partition]:
     """The partition of each word of a pool. Words of one shape share theirs."""
     shapes = [
         (tuple(map(len, groups_of(word, own))), own) for word, own in zip(words, radii, strict=True)
     ]
-    found = {shape: partition(*shape, channel, qe) for shape in set(shapes)}
+    found = {shape: partition(*shape, law, qe) for shape in set(shapes)}
     return [found[shape] for shape in shapes]
 
 
@@ -177,64 +167,15 @@ def schedule(partitions: list[Partition], masses: Masses) -> PerWord:
     return cells
 
 
-def _most_errors(
-    sizes: tuple[int, ...], rates: list[float], reach: int, qe: float
-) -> tuple[int, float]:
+def _most_errors(total: Count, reach: int, qe: float) -> tuple[int, float]:
     """The largest total worth a stratum, and the probability of more."""
-    total = tails.Count(0, np.ones(1))
-    for size, rate in zip(sizes, rates, strict=True):
-        count = tails.binomial(size, rate)
-        total = tails.Count(total.first + count.first, np.convolve(total.terms, count.terms))
     limits = np.arange(reach + 1, max(reach + 1, total.counts[-1]) + 1)
     above = total.above(limits)
     enough = int(np.argmax(above <= _NEGLIGIBLE * min(qe, float(total.above(reach)))))
     return int(limits[enough]), float(above[enough])
 
 
-def _patterns(
-    sizes: tuple[int, ...], rates: list[float], most: int
-) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    """Every possible pattern of at most `most` errors, and the logarithm of its probability."""
-    patterns, logs = np.zeros((1, 0), np.int32), np.zeros(1)
-    for size, rate in zip(sizes, rates, strict=True):
-        counts, terms = _log_binomial(size, rate, most)
-        room = np.searchsorted(counts, most - patterns.sum(axis=1), side="right")
-        if room.sum() > MAX_PATTERNS:
-            raise TooManyPatternsError(
-                f"a word with up to {most} errors of both kinds has over {MAX_PATTERNS:,} error "
-                "patterns, too many for method stratified; use method direct"
-            )
-        old = np.repeat(np.arange(len(room)), room)
-        new = np.arange(len(old)) - np.repeat(np.cumsum(room) - room, room)
-        patterns, logs = np.column_stack([patterns[old], counts[new]]), logs[old] + terms[new]
-    return patterns, logs
-
-
-def _log_binomial(
-    size: int, rate: float, most: int
-) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    if rate in (0, 1):
-        return np.array([size * int(rate)], np.int32), np.zeros(1)
-    counts = np.arange(min(size, most) + 1, dtype=np.int32)
-    ways = [math.lgamma(size + 1) - math.lgamma(i + 1) - math.lgamma(size - i + 1) for i in counts]
-    log_miss = math.log(1 - values.exact(rate)) if rate > 0.5 else math.log1p(-rate)
-    return counts, np.array(ways) + counts * math.log(rate) + (size - counts) * log_miss
-
-
-def _exact_outside(sizes: tuple[int, ...], radii: tuple[Radius, ...], channel: Channel) -> Fraction:
+def _exact_outside(sizes: tuple[int, ...], radii: tuple[Radius, ...], law: Law) -> Fraction:
     """The probability of leaving the radius, for the decimals that were typed."""
-
-    def terms(size: int, rate: float, last: int) -> tuple[list[int], int]:
-        hit, whole = values.exact(rate).as_integer_ratio()
-        counts = range(min(size, last) + 1)
-        return [
-            math.comb(size, i) * hit**i * (whole - hit) ** (size - i) for i in counts
-        ], whole**size
-
-    within = Fraction(bool(radii))
-    for radius, ones, zeros in zip(radii, sizes[::2], sizes[1::2], strict=False):
-        downs, scale_down = terms(ones, channel.p, min(radius.down, radius.total))
-        ups, scale_up = terms(zeros, channel.p_up, radius.up)
-        ways = sum(term * sum(ups[: radius.total - d + 1]) for d, term in enumerate(downs))
-        within *= Fraction(ways, scale_down * scale_up)
-    return 1 - within
+    word = [radius.around(ones) for radius, ones in zip(radii, sizes[::2], strict=False)]
+    return law.leaves_exactly(word) if radii else Fraction(1)

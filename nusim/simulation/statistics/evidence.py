@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.simulation.record import Masses
+from nusim.simulation.record import Layout, Masses
 from nusim.simulation.result import HOLDS, INCONCLUSIVE, RADIUS, SAMPLED, VIOLATED, Mean, worst
 from nusim.simulation.sampling import strata
-from nusim.simulation.statistics.intervals import (
+from nusim.theory.intervals import (
     Floats,
     lower_bound,
     stratified_lower,
@@ -24,6 +24,7 @@ CLEAN_TRIALS = 10_000
 """Trials inside the radius, all of them clean, before a verdict may lean on it."""
 
 _FARTHEST = 1e305
+_WORTH_LEANING = 0.9  # Unless it gives the verdict, the radius must cut the bound to this share.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,28 +59,37 @@ class Finding:
 class Evidence:
     """Trials and failures with a row for each codeword, and a column for each stratum.
 
-    Direct trials have one column and no `masses`.
+    Direct trials have one column and no `masses`. `probed`: the radius has had its probe.
     """
 
     trials: Floats
     failures: Floats
     masses: Masses | None = None
+    probed: bool = False
 
     @classmethod
-    def of(cls, counts: NDArray[np.int64], masses: Masses | None = None) -> Evidence:
+    def of(cls, counts: NDArray[np.int64], layout: Layout) -> Evidence:
         """The evidence in the columns of a tally."""
-        shape = masses.probability.shape if masses else (-1, 1)
+        shape = layout.masses.probability.shape if layout.masses else (-1, 1)
         trials, failures = (row.reshape(shape).astype(np.float64) for row in counts[:2])
-        return cls(trials, failures, masses)
+        return cls(trials, failures, layout.masses, layout.edge > 0)
+
+    @property
+    def awaits_radius(self) -> bool:
+        """Whether more trials are all that is lacking for a bound by the radius."""
+        if self.masses is None or not (self.probed and self.masses.inside.any()):
+            return False
+        inside = self.masses.inside
+        return not self.failures[:, inside].any() and self.trials[:, inside].sum() < CLEAN_TRIALS
 
     def judge(self, claim: Claim) -> Finding:
-        """The interval and verdict. The radius is used only where the trials alone fall short."""
+        """The interval and verdict. A bound that holds by trials alone does without the radius."""
         lower, upper = self._sampled(claim) if self.masses is None else self._stratified(claim)
         evidence = SAMPLED
-        if lower <= claim.qe < upper and claim.radius:
+        if upper > claim.qe and claim.radius:
             leaning = self._upper_by_radius(claim)
-            if leaning <= claim.qe:
-                upper, evidence = leaning, RADIUS
+            if leaning <= claim.qe or leaning < _WORTH_LEANING * upper:
+                upper, evidence = max(lower, leaning), RADIUS
         estimate = self.mean_of(self.failures)
         if estimate is not None:
             # A pool's mean may lie below all that is plausible for its worst codeword.
@@ -91,6 +101,14 @@ class Evidence:
             verdict=claim.verdict(lower, upper),
             evidence=evidence,
         )
+
+    def bound(self, events: NDArray[np.int64], claim: Claim, found: Finding) -> tuple[float, float]:
+        """The interval of a kind of failure, which rests on what the interval `found` does."""
+        kind = replace(self, failures=events.reshape(self.trials.shape).astype(np.float64))
+        lower, upper = kind._sampled(claim) if self.masses is None else kind._stratified(claim)
+        if found.evidence == RADIUS:
+            upper = min(upper, kind._upper_by_radius(claim))
+        return min(lower, upper), upper
 
     def mean_of(self, events: Floats) -> float | None:
         """The pool's mean probability of something that was counted in each cell."""
@@ -144,7 +162,7 @@ class Evidence:
 
     def _upper_by_radius(self, claim: Claim) -> float:
         """The upper bound if nothing inside the radius can fail; 1 until that has been tested."""
-        if self.masses is None:
+        if self.masses is None or not self.probed:
             return 1.0
         inside, probability = self.masses.inside, self.masses.probability
         untried = (self.trials == 0) & (probability > 0)
@@ -174,8 +192,8 @@ class Evidence:
             inside = self.masses.inside
             share = np.array([strata.shares(own, inside) for own in self.masses.probability])
             rates = np.where(self.trials > 0, self.failures / np.maximum(self.trials, 1), ~inside)
-        return lambda total: Evidence(
-            share * (total / size), share * (total / size) * rates, self.masses
+        return lambda total: replace(
+            self, trials=share * (total / size), failures=share * (total / size) * rates
         )
 
 
@@ -201,6 +219,8 @@ class MessageEvidence:
             miscorrection_estimate=float(self._miscorrections / trials),
             lower=float(lower_bound(failures, trials, self._alpha / 2)),
             upper=float(upper_bound(failures, trials, self._alpha / 2)),
+            miscorrection_lower=float(lower_bound(self._miscorrections, trials, self._alpha / 2)),
+            miscorrection_upper=float(upper_bound(self._miscorrections, trials, self._alpha / 2)),
         )
 
     def verdicts(self) -> list[str]:

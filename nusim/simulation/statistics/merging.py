@@ -9,7 +9,7 @@ import numpy as np
 from nusim.errors import NusimError
 from nusim.simulation.record import Layout, Stream, combine
 from nusim.simulation.result import Results, TaskResult
-from nusim.simulation.statistics.assess import assess
+from nusim.simulation.statistics.assess import assess, stored_theory
 
 
 def merge_results(named: list[tuple[str, Results]]) -> Results:
@@ -37,10 +37,10 @@ def difference(one: TaskResult, other: TaskResult) -> str:
     """The first thing that tells two tasks apart, in a few words."""
 
     def traits(task: TaskResult) -> dict[str, object]:
-        stored = task._definition
+        stored = task.record.definition
         return {
             **{name: task.code.get(name) for name in ("family", "n")},
-            **{name: getattr(task, name) for name in ("p", "p_up", "qe")},
+            **{name: getattr(task, name) for name in ("p", "p_up", "qe", "channel")},
             **{name: task.code.get(name) for name in ("t", "k", *task.code)},
             "data": stored["data"] and f"sha256 {stored['data']['sha256'][:12]}",
             **{name: stored[name] for name in ("weights", "method", "pool")},
@@ -54,19 +54,29 @@ def difference(one: TaskResult, other: TaskResult) -> str:
 
 
 def _merge_task(copies: list[TaskResult]) -> TaskResult:
-    theory = {row.weight: row.theory for task in copies for row in task.weights}
     strictest = max(copies, key=lambda task: task.confidence)
-    listed = [task._streams for task in copies if task._streams]
-    if len({tuple(stream.weight for stream in streams) for streams in listed}) > 1:
-        raise NusimError(
-            f"the files tried different weights for {strictest.label}, so their counts cannot be "
-            "added; run every shard with the same versions"
-        )
-    streams = zip(*listed, strict=True)
-    return assess(strictest, map(_merge_stream, streams), theory.get)
+    records = [task.record for task in copies]
+    # A later release may have added weights when it resumed a file.
+    surveyed = [record for record in records if record.scope and not record.scope.provisional]
+    leading = max(surveyed or records, key=lambda record: len(record.streams))
+    streams: dict[int, list[Stream]] = {stream.weight: [] for stream in leading.streams}
+    for stream in (stream for record in records for stream in record.streams):
+        if stream.weight not in streams:
+            raise NusimError(
+                f"the files tried different weights for {strictest.label}, so their counts cannot "
+                "be added; run every shard with the same versions"
+            )
+        streams[stream.weight].append(stream)
+    record = replace(
+        strictest.record,
+        streams=tuple(map(_merge_stream, streams.values())),
+        scope=leading.scope,
+        searched=max(record.searched for record in records),
+    )
+    return assess(strictest, record, stored_theory(*copies))
 
 
-def _merge_stream(copies: tuple[Stream, ...]) -> Stream:
+def _merge_stream(copies: list[Stream]) -> Stream:
     layouts = [stream.layout for stream in copies if stream.layout]
     if not all(_alike(layout, layouts[0]) for layout in layouts):
         raise NusimError(
@@ -74,7 +84,8 @@ def _merge_stream(copies: tuple[Stream, ...]) -> Stream:
             "their counts cannot be added; run every shard with the same options and versions"
         )
     parts = combine([part for stream in copies for part in stream.parts])
-    return replace(copies[0], layout=layouts[0] if layouts else None, parts=parts)
+    best_probed = max(layouts, key=lambda own: (own.breaches, own.edge), default=None)
+    return replace(copies[0], layout=best_probed, parts=parts)
 
 
 def _alike(one: Layout, other: Layout) -> bool:

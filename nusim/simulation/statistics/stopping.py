@@ -29,6 +29,7 @@ _OUT_OF_REACH = 2**33
 
 _FAILURES_TO_COMPARE = 2000
 _SETTLED_SHARE = 0.99
+_EDGE_WORDS = 2**13, 2**19  # the least and the most for a task
 
 
 def _looks() -> list[int]:
@@ -46,12 +47,18 @@ def cost_of(code: Code) -> float:
     return code.slowness * max(1.0, code.n * (1 + code.t / 8) / 510)
 
 
+def edge_words(cost: float, streams: int, trials: int | None) -> int:
+    """How many words a stream's probe decodes at the edge of the radius."""
+    words = float(np.clip(_BRIEF / cost, *_EDGE_WORDS)) / streams
+    return int(min(words, 8 * (trials or math.inf)))
+
+
 def prefers_direct(layout: Layout, has_radius: bool, claim: Claim, cost: float) -> bool:
     """Whether `auto` takes direct trials, which assume nothing and so come first if cheap."""
     if layout.theory is None and has_radius:
         return False
     work = _OUT_OF_REACH if layout.theory is None else _BRIEF
-    untried = Evidence.of(Tally.empty(layout.cells).counts)
+    untried = Evidence.of(Tally.empty(layout.cells).counts, layout)
     return untried.settles_by(work / cost, claim, layout.theory)
 
 
@@ -88,7 +95,7 @@ class Rule:
             return self._messages_done(MessageEvidence(tally.counts, self.claim), trials)
         # Doubt about the radius may only ever delay a stop. Otherwise the counts would depend on
         # how soon the news came from another stream.
-        evidence = Evidence.of(tally.counts, self.layout.masses)
+        evidence = Evidence.of(tally.counts, self.layout)
         claims = [self.claim, replace(self.claim, radius=False)][: 1 + withdrawn]
         return all(self._pool_done(evidence, claim, trials) for claim in claims)
 
@@ -98,7 +105,7 @@ class Rule:
         ends = [math.inf]
         if self.budget.max_errors and failures:
             ends.append(trials * self.budget.max_errors / failures)
-        pool = Evidence.of(tally.counts, self.layout.masses) if len(self.layout.words) else None
+        pool = Evidence.of(tally.counts, self.layout) if len(self.layout.words) else None
         if self.budget.rel_width and failures:
             found = (
                 pool.judge(self.claim) if pool else MessageEvidence(tally.counts, self.claim).mean()
@@ -131,6 +138,8 @@ class Rule:
                 and trials >= _BRIEF / share
                 and not evidence.settles_by(_OUT_OF_REACH / self.cost, claim, self.layout.theory)
             )
+        if finding.verdict == VIOLATED:  # Its upper bound should be worth reading too.
+            return not evidence.awaits_radius
         if finding.evidence != RADIUS or trials >= _MODEST / share:
             return True
         unaided = replace(claim, radius=False)

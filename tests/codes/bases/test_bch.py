@@ -11,6 +11,7 @@ import nusim
 from nusim import BCH, NusimError
 from nusim.codes.bases import bch
 from nusim.codes.bases.primitive import parse_poly
+from nusim.codes.decoders.asymmetric import restore
 from nusim_kernels.vectors.transpose import mask_to_bools, slice_bits, unslice_bits
 
 
@@ -190,7 +191,7 @@ def test_asymmetric_decoding_of_every_word_against_exhaustive_search(n, t):
     expected = np.where(near >= 0, near, np.where(rivals == 1, rival, -1))
     assert t == 0 or ((near < 0) & (rivals == 1)).any()
 
-    decoded, failed = code.decode_asymmetric(slice_bits(words))
+    decoded, failed = restore(code, slice_bits(words))
     assert np.array_equal(mask_to_bools(failed), expected < 0)
     decoded = as_ints(unslice_bits(decoded, 2**n))
     assert np.array_equal(decoded, np.where(expected < 0, np.arange(2**n), expected))

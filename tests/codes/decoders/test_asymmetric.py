@@ -99,7 +99,7 @@ def test_the_weaker_code_is_taken_only_where_rivals_leave_room(family, p, bounde
     code, channel = designed(family, p), Channel(p=p)
     assert (designed(family, p, decoder="bounded").k, code.k) == (bounded, bits)
     assert code.worst_failure(channel) <= 1e-4
-    assert code.proved(channel, 1e-4) == (bits == bounded)
+    assert code.proved(channel, 1e-4) == (bits in (bounded, 187, 109))
     assert code.describe()["decoder"] == "asymmetric"
 
 
@@ -118,9 +118,9 @@ def test_seven_errors_rarely_have_a_rival_in_a_shortened_code_of_strength_six():
 )
 def test_the_allowed_failure_keeps_its_digits_far_into_the_tail(n, k, t, p):
     weight = n - n // 8
-    share = min(1, rivals.SAFETY * comb(n - weight + 1, t + 1) / 2 ** (n - k))
+    share = min(1, 16 * comb(n - weight + 1, t + 1) / 2 ** (n - k))
     beyond, further = binomial(weight, p).above(np.array([t, t + 1]))
-    (allowed,) = rivals.allowed_failure(n, k, t, np.array([weight]), p)
+    (allowed,) = rivals.typical_failure(Channel(p=p).law, n, k, t, np.array([weight]), 16)
     assert 0 < allowed == pytest.approx(share * beyond + (1 - share) * further, rel=1e-8, abs=0)
 
 
@@ -134,7 +134,7 @@ def test_the_main_job_carries_206_bits_and_holds(cli):
     (task,) = json.loads(cli(line).out)["tasks"]
     assert (task["code"]["k"], task["verdict"]) == (206, "holds")
     assert [(row["weight"], row["theory"]) for row in task["weights"]] == [(127, None)]
-    assert any("proves nothing about the others" in note for note in task["notes"])
+    assert task["covers"] == "every codeword"
 
 
 def test_the_code_that_the_designer_passes_over_is_violated():

@@ -150,7 +150,7 @@ def test_repr_and_pickle_give_the_same_encoder():
     [
         (lambda: Shaped(base=BCH(n=255, t=21), max_weight=70), "leave no message bit"),
         (lambda: Shaped(base=BCH(n=255, t=21), max_weight=256), "at most 255"),
-        (lambda: Shaped(base=nusim.Varshamov(n=6, t=1), max_weight=3), "give a BCH code"),
+        (lambda: Shaped(base=nusim.Varshamov(n=6, t=1), max_weight=3), "needs a BCH code"),
         (lambda: designed(15, 0.9), "lower p"),
     ],
 )

@@ -53,7 +53,9 @@ def test_words_whose_balls_overlap_get_no_radius_and_lead_their_pool():
     for seed in range(8):
         pool = code.pool(2, 1, np.random.default_rng(seed))
         assert pool.words[0, 3] == 1
-        assert "only 1 of them" in pool.note
+    # The word left out of the pool is two from its rival, so not even one error is vouched for.
+    assert code.ceiling(Channel(p=0.1), 0.5, [2], {2: 1}) == pytest.approx(1 - 0.9**2)
+    assert code.ceiling(Channel(p=0.1), 0.5, [2], {2: 2}) == pytest.approx(0.1**2)
 
 
 @pytest.mark.parametrize(

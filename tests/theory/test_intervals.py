@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from nusim.simulation.statistics.intervals import (
+from nusim.theory.intervals import (
     lower_bound,
     stratified_lower,
     stratified_upper,

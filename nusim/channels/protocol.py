@@ -1,0 +1,44 @@
+"""All that a simulation knows of a channel."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from nusim.theory.laws import Law
+from nusim_kernels.layout import Key, Planes
+
+
+class ChannelModel(ABC):
+    """Damages words. It is a value: it pickles and can be hashed, as a frozen dataclass can.
+
+    `p` and `p_up` are its mean rates of errors 1→0 and 0→1, or None where they are not known.
+    They label results, and `p_up` = 0 promises that no 0 becomes a 1. Nothing is computed from
+    them: theory and strata ask for the `law`.
+    """
+
+    p: float | None = None
+    p_up: float | None = None
+
+    def __init_subclass__(cls) -> None:
+        # A law describes one way of transmitting, and is not inherited past a change of that.
+        declared = next(c for c in cls.__mro__ if vars(c).keys() & {"law", "transmit"})
+        if "law" not in vars(declared):
+            cls.law = ChannelModel.law  # type: ignore[method-assign]
+
+    @property
+    def law(self) -> Law | None:
+        """The law of the error counts. A channel without one gets direct trials and no theory."""
+        return None
+
+    @abstractmethod
+    def transmit(self, sent: Planes, key: Key, first: int) -> Planes:
+        """The received words for the batches `first`, `first` + 1, ... of the stream `key`.
+
+        A batch's errors depend on its words, its number and the key alone.
+        """
+
+    def parameters(self) -> dict[str, Any]:
+        """JSON values that identify the channel, and from which its class builds it again."""
+        return {f.name: getattr(self, f.name) for f in fields(self)} if is_dataclass(self) else {}

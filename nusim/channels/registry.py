@@ -1,0 +1,27 @@
+"""The kinds of channel: how each is named in a channel file and in a results file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
+
+CHANNELS: dict[str, type[ChannelModel]] = {
+    "independent": Channel,
+}
+
+
+def describe(channel: ChannelModel) -> dict[str, Any]:
+    """The channel as JSON values, which are part of a task's key. `Channel` has no `kind`."""
+    if type(channel) is Channel:
+        return channel.parameters()
+    names = {kind: name for name, kind in CHANNELS.items()}
+    return {"kind": names.get(type(channel), type(channel).__qualname__), **channel.parameters()}
+
+
+def restore(description: dict[str, Any]) -> ChannelModel | None:
+    """The channel that was described, unless it was an object of a user's."""
+    parameters = dict(description)
+    kind = CHANNELS.get(parameters.pop("kind", "independent"))
+    return None if kind is None else kind(**parameters)

@@ -1,0 +1,93 @@
+"""A bound on the rivals of every codeword at t + 1 errors.
+
+A rival of x differs from it by a codeword c of weight 2t + 1 or 2t + 2, whose ones meet those of
+x in exactly the t + 1 that were lost. So each c spoils at most one pattern of any x, and with A
+such *light* codewords at most a share A / C(w, t + 1) of the patterns has a rival. That holds in
+subcodes and cosets too. Numbers of words are given as their log2.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.codes.bases.bch import BCH
+from nusim.codes.draws import Draws
+from nusim.theory.combinatorics import log2_choose
+from nusim.theory.intervals import upper_bound
+from nusim_kernels.bch.field import field_of
+from nusim_kernels.layout import BATCH, empty_planes
+
+COUNT_RISK = 1e-12
+"""The probability that any of the bounds from counting is too low."""
+
+_ROUNDING_BITS = 1e-7
+_MOST_BATCHES = 512
+_MOST_LOOKUPS = 2**31
+
+
+def spoiled_share(base: BCH, light: float, weights: NDArray[np.int64]) -> NDArray[np.float64]:
+    """For each weight, the most patterns of t + 1 errors that can have a rival, as a share.
+
+    A heavy word has fewer still: a rival takes t or t + 1 of its zeros, and the patterns that
+    the same zeros spoil are disjoint.
+    """
+    errors, room = base.t + 1, base.n - weights + 1
+    exposed = (weights >= errors) & (room >= errors)
+    weights, room = np.maximum(weights, errors), np.maximum(room, errors)
+    spoiled = np.minimum(light, log2_choose(room, errors) + np.log2(weights // errors))
+    shares = np.exp2(np.minimum(0, spoiled - log2_choose(weights, errors) + _ROUNDING_BITS))
+    return np.where(exposed, shares, 0.0)
+
+
+def light_by_proof(base: BCH) -> float:
+    """From the weight distribution if it is known, and else by packing.
+
+    With a parity bit the light words have weight 2t + 2, and no two share t + 2 ones.
+    """
+    light, exact = _listed(base)
+    if exact:
+        return light
+    return float(log2_choose(base.n + 1, base.t + 2) - log2_choose(2 * base.t + 2, base.t + 2))
+
+
+def light_by_estimate(base: BCH) -> float:
+    """From the binomial estimate of the weight distribution, where that is not known."""
+    return min(_listed(base)[0], light_by_proof(base))
+
+
+def light_by_counting(base: BCH) -> Iterator[float]:
+    """Ever better bounds, from the patterns that share the syndrome of t + 1 random positions.
+
+    Counting those of t positions twice, and those of t + 1 once, gives a mean of
+    A · C(2t + 2, t + 1) / C(n, t + 1). They are disjoint, which bounds the count.
+    """
+    from nusim_kernels.bch.wordwise import restore_one_more
+    from nusim_kernels.channels.strata import Strata
+    from nusim_kernels.vectors.transpose import mask_to_bools, unslice_rows
+
+    n, t, key = base.n, base.t, Draws(0).keys(2)
+    patterns = Strata([[np.arange(n)]], [(0, np.array([[t + 1]]), np.ones(1))])
+    zeros = empty_planes(1, n)
+    zeros.fill(0)
+    most, total = n // (t + 1) + 2, 0
+    scale = float(log2_choose(n, t + 1) - log2_choose(2 * t + 2, t + 1))
+    for batch in range(min(_MOST_BATCHES, 1 + _MOST_LOOKUPS // (BATCH * n * (t + 1)))):
+        errors = patterns.inject(zeros, np.zeros(BATCH, np.int32), key, batch)
+        total += 2 * int((~mask_to_bools(base.decode_planes(errors)[1])).sum())
+        total += int(
+            restore_one_more(field_of(base.primitive_poly), n, t, unslice_rows(errors, BATCH))[
+                1
+            ].sum()
+        )
+        mean = most * float(upper_bound(total / most, (batch + 1) * BATCH, COUNT_RISK))
+        yield math.log2(mean) + scale
+
+
+def _listed(base: BCH) -> tuple[float, bool]:
+    weights = np.arange(2 * base.t + 1, min(2 * base.t + 2, base.n) + 1)
+    counts, exact = base.log_counts(weights)
+    return float(np.logaddexp2.reduce(counts)), exact

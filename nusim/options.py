@@ -1,0 +1,116 @@
+"""The options that define a task, each declared once.
+
+The flags of the commands, the keys of a campaign and the keywords in Python all follow from this
+table. Values arrive as text or as they are, so that all three accept the same spellings.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from nusim import values
+from nusim.errors import NusimError
+
+CODE, CHANNEL, DESIGN, CLAIM, TRIALS, BUDGET = (
+    "code",
+    "channel",
+    "design",
+    "claim",
+    "trials",
+    "budget",
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    """`group` says which part of a task takes the value. With no `metavar` it is a switch.
+
+    An option with a `sweep` takes a list in a campaign; the highest number changes fastest,
+    and of equal ones the later.
+    `parse` checks a value of the code's. The other parts check their own.
+    """
+
+    name: str
+    group: str
+    metavar: str
+    help: str
+    sweep: int = 0
+    parse: Callable[[Any], Any] | None = None
+
+    @property
+    def is_file(self) -> bool:
+        return self.metavar.startswith("FILE")
+
+    @property
+    def is_whole(self) -> bool:
+        return self.metavar in ("BITS", "ERRORS", "COUNT")
+
+
+def _design(option: Option) -> Option:
+    flag = "--" + option.name.replace("_", "-")
+    help = f"Design the code for this {option.name}, and test it on {flag}."
+    return Option(f"design_{option.name}", DESIGN, option.metavar, help, option.sweep and 50)
+
+
+_strength = partial(values.whole, "t", high=values.MAX_LENGTH)
+
+# fmt: off
+_CHANNEL = (
+    Option("p", CHANNEL, "PROB", "Probability that a 1 turns into a 0.", 99),
+    Option("p_up", CHANNEL, "PROB", "Probability that a 0 turns into a 1 (0: the Z-channel).", 70),
+    Option("rho", CHANNEL, "RATIO", "How much p varies from word to word (0: not at all).", 62),
+    Option("rho_up", CHANNEL, "RATIO", "The same for --p-up.", 61),
+    Option("channel", CHANNEL, "FILE.toml", "A channel file, in place of the rates.", 60),
+)
+_ALL = (
+    Option("code", CODE, "FAMILY", "One of {choices}.", 1),
+    Option("n", CODE, "BITS", "Length of a codeword, up to 65535.", 20, values.length),
+    *_CHANNEL,
+    Option("qe", CLAIM, "PROB", "The failure probability that no codeword may exceed.", 80),
+    Option("base", CODE, "BASE", "The code underneath: {choices}.", 2),
+    Option("t", CODE, "ERRORS", "Errors to correct, in place of the designed strength.", 30,
+           _strength),
+    Option("decoder", CODE, "NAME", "One of {choices}.", 3),
+    Option("primitive_poly", CODE, "POLY", "Primitive polynomial of the BCH field, like 0x11D."),
+    Option("field", CODE, "Q", "Order of a Varshamov code's field.",
+           parse=partial(values.whole, "field", low=2)),
+    Option("thresholds", CODE, "FILE", "Your own table of t_down (and t_up) by weight."),
+    Option("generator", CODE, "FILE", "Generator matrix of your own linear code, a row a line."),
+    Option("codewords", CODE, "FILE", "Your own code, as a list of codewords."),
+    *map(_design, _CHANNEL),
+    Option("weights", TRIALS, "WHICH", "critical (default), all, random, or a list like 46,73."),
+    Option("data", TRIALS, "FILE", "Take the messages from this binary file.", 41),
+    Option("method", TRIALS, "NAME", "auto (default), direct or stratified.", 40),
+    Option("pool", TRIALS, "COUNT", "Codewords to try at each weight (8)."),
+    Option("confidence", TRIALS, "PROB", "Confidence of all of a task's bounds together (0.99)."),
+    Option("trials", BUDGET, "COUNT", "Trials for each weight, or in all for random."),
+    Option("max_errors", BUDGET, "COUNT", "Stop a weight after this many failures."),
+    Option("rel_width", BUDGET, "RATIO", "Stop a weight at this (upper - lower) / estimate."),
+    Option("max_time", BUDGET, "TIME", "Time for each task, like 90 or 2h (60 if no --trials)."),
+    Option("until_verdict", BUDGET, "",
+           "Stop a weight at its verdict; the default without --trials or --rel-width."),
+)
+# fmt: on
+OPTIONS = {option.name: option for option in _ALL}
+SHARED = ("n", *(option.name for option in _CHANNEL), "qe", "thresholds", "generator")
+"""Those that a comparison of all constructions takes."""
+
+
+def names(*groups: str) -> list[str]:
+    """The options of these groups."""
+    return [name for name, option in OPTIONS.items() if option.group in groups]
+
+
+def among(given: Mapping[str, Any], *groups: str) -> dict[str, Any]:
+    """The values given for these groups. None stands for an option left out."""
+    return {name: given[name] for name in names(*groups) if given.get(name) is not None}
+
+
+def check_names(given: Iterable[str], known: Iterable[str]) -> None:
+    """Refuse a keyword that is no option, with the nearest that is."""
+    for name in set(given).difference(known):
+        nearest = values.choice("option", name, known)
+        raise NusimError(f"unknown option {name!r}; write it as {nearest}")
