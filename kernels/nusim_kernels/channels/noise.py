@@ -103,7 +103,7 @@ def minus_log_complement(u: float) -> float:
 
     Unlike the C library's, this vectorises, and it gives the same bits on every machine.
     """
-    bits = np.float64(max(1 - u, 2.0**-54)).view(np.int64)
+    bits = np.float64(1 - u if u < 1 else 2.0**-54).view(np.int64)
     exponent = bits - _BITS_OF_ROOT_HALF >> 52
     excess = np.int64(bits - (exponent << 52)).view(np.float64) - 1 if exponent else -u
     s = excess / (2 + excess)
@@ -120,7 +120,7 @@ def rough_steps(uniforms: NDArray[np.uint64], scale: float, most: int, steps: Pe
     Single precision is several times quicker, and nearly always leaves only one whole number.
     """
     single = np.float32
-    factor, limit = single(min(scale, 1e30)), single(most)
+    factor, limit = single(scale if scale < 1e30 else 1e30), single(most)
     for i in range(len(steps)):
         steps[i] = ~uniforms[i] >> np.uint64(33)
     for i in range(len(steps)):  # Apart, since 64-bit numbers would halve the width of its vectors.
@@ -130,9 +130,11 @@ def rough_steps(uniforms: NDArray[np.uint64], scale: float, most: int, steps: Pe
         s = (mantissa - single(1)) / (mantissa + single(1))
         series = single(2) + s * s * (single(2 / 3) + s * s * single(0.4077))
         logarithm = single(np.int32(31 - exponent)) * single(_LN_2) - s * series
-        low = np.int32(min(max(logarithm - _ROUGHNESS, single(0)) * factor, limit))
-        high = np.int32(min((logarithm + _ROUGHNESS) * factor, limit))
-        steps[i] = low + 1 if (low == high) & (exponent > _LEAST_EXPONENT) else UNSURE
+        # Spelled out, since `min` and `max` take long to compile.
+        low, high = (logarithm - _ROUGHNESS) * factor, (logarithm + _ROUGHNESS) * factor
+        low, high = low if low > single(0) else single(0), high if high < limit else limit
+        gap = np.int32(high)
+        steps[i] = gap + 1 if (low >= single(gap)) & (exponent > _LEAST_EXPONENT) else UNSURE
 
 
 @bare_kernel
@@ -165,7 +167,7 @@ def _sparse(
                     if bit >= bits:
                         if steps[i] == UNSURE:
                             gap = minus_log_complement((uniforms[i] + 0.5) * 2.0**-64) * scale
-                            bit += np.int32(min(gap, bits)) + 1 - UNSURE
+                            bit += np.int32(gap if gap < bits else bits) + 1 - UNSURE
                         if bit >= bits:
                             break
                     place = np.uint64(1) << np.uint64(bit & 63)
