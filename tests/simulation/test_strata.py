@@ -9,7 +9,7 @@ from scipy import stats
 import nusim
 from nusim.channels.independent import Channel
 from nusim.codes.protocol import Radius
-from nusim.simulation.sampling import strata
+from nusim.simulation.sampling import samplers, strata
 
 WORD = np.array([1, 0, 1, 1, 0, 0, 1, 1, 0, 1], np.uint8)
 TWO = (
@@ -84,3 +84,16 @@ def test_too_many_patterns_are_refused_or_left_to_direct_trials(monkeypatch):
     with pytest.raises(nusim.NusimError, match="use method direct"):
         nusim.simulate(**task, method="stratified")
     assert {row.method for row in nusim.simulate(**task).tasks[0].weights} == {"direct"}
+
+
+@pytest.mark.parametrize(("size", "p_up"), [(8, 0), (3, 0.002), (1, 0)])
+def test_sorting_the_trials_of_a_block_changes_no_outcome(size, p_up, monkeypatch):
+    """The code miscorrects often, so the outcomes differ even within a stratum."""
+    code, channel = nusim.Uniform(base=nusim.BCH(n=63, t=2)), nusim.Channel(p=0.02, p_up=p_up)
+    words, key = code.pool(30, size, np.random.default_rng(0)).words, np.array([1, 2], np.uint64)
+    monkeypatch.setattr(samplers, "block_batches", lambda n: 3)
+    plain = samplers.StratifiedSampler(code, channel, key, words, 1e-6).count(700, 9000)
+    monkeypatch.setattr(samplers, "_SORTED_FROM", 0)
+    sorted_ = samplers.StratifiedSampler(code, channel, key, words, 1e-6).count(700, 9000)
+    assert 100 < plain.counts[2].sum() < plain.counts[1].sum() - 100
+    np.testing.assert_equal(vars(sorted_), vars(plain))

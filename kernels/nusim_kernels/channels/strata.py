@@ -10,6 +10,8 @@ from nusim_kernels.channels.streams import STRATA, draw, draw_below, integer_str
 from nusim_kernels.compiling import kernel
 from nusim_kernels.layout import BATCH, LIMBS, Key, PerWord, Planes, empty_planes
 
+_IN_ORDER = np.empty(0, np.int32)
+
 
 class Strata:
     """Distributions of error patterns on a pool of codewords.
@@ -46,13 +48,18 @@ class Strata:
             counts,
         )
 
-    def inject(self, sent: Planes, which: PerWord, key: Key, first: int) -> Planes:
-        """The words with errors: word i gets a pattern from stratum `which[i]`."""
-        if len(which) != len(sent) * BATCH:
+    def inject(
+        self, sent: Planes, which: PerWord, key: Key, first: int, places: PerWord = _IN_ORDER
+    ) -> Planes:
+        """The words with errors: word i gets a pattern from stratum `which[i]`.
+
+        With `places`, a permutation, word `places[i]` gets that pattern instead.
+        """
+        if len(which) != len(sent) * BATCH or len(places) not in (0, len(which)):
             raise ValueError(f"{len(which)} strata were given for {len(sent) * BATCH} words")
         received = empty_planes(*sent.shape[:2])
         received.fill(0)
-        _mark_errors(received, which, key, first, *self._tables)
+        _mark_errors(received, which, places, key, first, *self._tables)
         received ^= sent
         return received
 
@@ -61,6 +68,7 @@ class Strata:
 def _mark_errors(
     errors: Planes,
     which: PerWord,
+    places: PerWord,
     key: Key,
     first: int,
     positions: NDArray[np.uint32],
@@ -72,7 +80,6 @@ def _mark_errors(
     counts: NDArray[np.int64],
 ) -> None:
     for batch in range(len(errors)):
-        planes = errors[batch]
         state = integer_stream((key[0], key[1]), STRATA, first + batch)
         for word in range(BATCH):
             stratum = which[batch * BATCH + word]
@@ -82,7 +89,9 @@ def _mark_errors(
                 uniform = (bits >> np.uint64(11)) * 2.0**-53
                 while cell < last and cumulative[cell] <= uniform:
                     cell += 1
-            limb, bit = word % LIMBS, np.uint64(1) << np.uint64(word // LIMBS)
+            place = places[batch * BATCH + word] if len(places) else batch * BATCH + word
+            home, limb = np.uint64(place // BATCH), np.uint64(place % LIMBS)
+            bit = np.uint64(1) << np.uint64(place % BATCH // LIMBS)
             for group in range(counts.shape[1]):
                 start = np.uint64(group_starts[codeword_of[stratum], group])
                 size = group_sizes[codeword_of[stratum], group]
@@ -90,5 +99,5 @@ def _mark_errors(
                 while missing:
                     index, state = draw_below(state, size)
                     position = positions[start + index]
-                    missing -= (planes[position, limb] & bit) == 0
-                    planes[position, limb] |= bit
+                    missing -= (errors[home, position, limb] & bit) == 0
+                    errors[home, position, limb] |= bit

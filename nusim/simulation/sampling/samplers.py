@@ -36,9 +36,12 @@ from nusim_kernels.layout import (
 )
 from nusim_kernels.tally import tally, within
 from nusim_kernels.vectors.counting import differs, weights
-from nusim_kernels.vectors.transpose import bools_to_mask, slice_rows
+from nusim_kernels.vectors.transpose import bools_to_mask, mask_to_bools, slice_rows
 
 _PROBE_BATCHES = 16
+# n t. In a smaller code, sorting leaves batches of so low a degree that they compile more kernels.
+_SORTED_FROM = 2**19
+_SORTED_BATCHES = 8
 _LIMITS = attrgetter("start", "stop", "down", "up", "total")
 _EMPTY_RADIUS = Radius(start=0, stop=0, down=-1, up=-1, total=-1)
 
@@ -141,6 +144,9 @@ class StratifiedSampler(PoolSampler):
             weakref.ref(code), packed, code.n, tuple(self._radii), channel, qe
         )
         self.cells = masses.probability.size
+        self._sorts = code.n * code.t >= _SORTED_FROM
+        if self._sorts:
+            self.block = max(self.block, _SORTED_BATCHES)
         self._repeat(schedule)
         self._inside = bools_to_mask(masses.inside[self._schedule % len(masses.inside)])
 
@@ -160,7 +166,7 @@ class StratifiedSampler(PoolSampler):
         ]
         kinds = [(c, rows) for c, own in enumerate(inside) for rows in (own[-1], np.vstack(own))]
         evenly = Strata(groups, [(c, rows, np.ones(len(rows))) for c, rows in kinds])
-        step = min(self.block, max(1, _PROBE_BATCHES // int(self.code.slowness)))
+        step = min(len(self._sent), max(1, _PROBE_BATCHES // int(self.code.slowness)))
         for start in count(first // (3 * BATCH) * 4, step):
             anywhere = np.arange(start, start + step) % 4 == 3
             cells = (2 * self._turn + anywhere[:, None]).astype(np.int32).ravel()
@@ -176,6 +182,25 @@ class StratifiedSampler(PoolSampler):
 
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         return self._inside[first % self._period :]
+
+    def _try(self, first: int, batches: int) -> tuple[Mask, Mask, Mask, PerWord]:
+        """A batch costs as much as its worst word, so words with like errors share a batch."""
+        if not self._sorts or batches == 1:
+            return super()._try(first, batches)
+        sent, cells = self.send(first, batches)
+        # Cells rise with the codeword, and then with the errors. A lane keeps its codeword.
+        places = np.empty(len(cells), np.int32)
+        places[np.argsort(cells)] = np.argsort(np.tile(self._turn, batches), kind="stable")
+        every = np.broadcast_to(sent[0], (batches, *sent.shape[1:]))
+        received, outcomes = self._strata.inject(every, cells, self.key, first, places), []
+        for start in range(0, batches, len(sent)):
+            decoded, gave_up = self.code.decode_planes(received[start : start + len(sent)])
+            outcomes.append((differs(decoded, sent[: len(decoded)]), gave_up))
+        wrong, gave_up = (
+            bools_to_mask(mask_to_bools(np.vstack(masks))[places])
+            for masks in zip(*outcomes, strict=True)
+        )
+        return wrong, gave_up, self.inside(sent, received, wrong | gave_up, first), cells
 
 
 @lru_cache(maxsize=128)
