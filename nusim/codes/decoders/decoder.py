@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.base import Base
-from nusim.codes.codebook import Codebook, Shape
+from nusim.codes.codebook import Codebook, Shape, Step
+from nusim.codes.decoders.scan import worst_weights
 from nusim.codes.draws import Seed
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
@@ -20,8 +21,6 @@ from nusim.theory.miscorrection import Computed, miscorrection
 from nusim.theory.sizes import Size
 from nusim.theory.tails import meets
 from nusim_kernels.layout import Bits, Planes
-
-_SPREAD = 5  # weights of a step that are tried when nothing says which is worst
 
 
 class Decoder(Code):
@@ -122,16 +121,24 @@ class Decoder(Code):
         words is added.
         """
         critical: set[int | None] = set()
-        for step in self.code.steps():
-            for peak in self._peaks(step.weights, channel):
+        for step in (steps := self.code.steps()):
+            for peak in self._peaks(step, channel, 1 / len(steps)):
                 outwards = sorted(step.weights, key=lambda weight: abs(weight - peak))
                 critical |= {peak, step.first_found(outwards)}
         return sorted(weight for weight in critical if weight is not None)
 
-    def _peaks(self, weights: list[int], channel: ChannelModel) -> list[int]:
-        if self.exact and (law := law_if_any(channel)):
-            return law.peaks(weights, partial(self._outside, law=law))
-        return [weights[(len(weights) - 1) * i // (_SPREAD - 1)] for i in range(_SPREAD)]
+    def _peaks(self, step: Step, channel: ChannelModel, share: float) -> list[int]:
+        """By theory if there is one; or else by a scan with this share of the work, and the ends
+        that a scan is most likely to misjudge."""
+        law = law_if_any(channel)
+        if self.exact and law:
+            return law.peaks(step.weights, partial(self._outside, law=law))
+        ends = step.weights[-1:] if law else [step.weights[-1], step.weights[0]]
+        return worst_weights(self, channel, step, self._ordinary, share) + ends
+
+    def _ordinary(self, weight: int, size: int) -> Pool:
+        """A pool without any search for hard words that a subclass makes."""
+        return Decoder.pool(self, weight, size, 0)
 
     def _shapes(self, weight: int) -> Iterator[Shape]:
         """The shapes at this weight with their proved radii; an empty one if there are none."""
