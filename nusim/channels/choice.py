@@ -2,34 +2,34 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from nusim import values
-from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
 from nusim.channels.registry import CHANNELS
+from nusim.channels.varying import BetaChannel, StateChannel
 from nusim.errors import NusimError, located
 from nusim.text import printable, read_toml
+from nusim.theory.urns import correlation
 
 
 def make_channel(*, channel: Any = None, **rates: Any) -> ChannelModel:
-    """The channel of the options `channel`, or else `p` and `p_up`. None is not given."""
+    """The channel of the options `channel`, or else `p` and its like. None is not given."""
     given = {name: value for name, value in rates.items() if value is not None}
     if channel is None:
         if "p" not in given:
             raise NusimError("p is missing; give one, such as 0.01")
-        return Channel(**given)
+        return BetaChannel(**given).simplest()
     if given:
         raise NusimError(f"{next(iter(given))} does not go with channel; leave one of them out")
     if isinstance(channel, str | os.PathLike):
         return read_channel(values.path("channel", channel))
     if not isinstance(channel, ChannelModel):
         raise NusimError(f"{channel!r:.40} is not a channel; give a file or a nusim.Channel")
-    return channel
+    return channel.simplest()
 
 
 def design_channel(tested: ChannelModel, options: Mapping[str, Any]) -> ChannelModel:
@@ -43,20 +43,23 @@ def design_channel(tested: ChannelModel, options: Mapping[str, Any]) -> ChannelM
     if not given and (tested.law or tested.p is None):
         return tested
     for name, value in given.items():
-        values.probability(f"design_{name}", value)
+        (correlation if name.startswith("rho") else values.probability)(f"design_{name}", value)
+    if isinstance(tested, BetaChannel):
+        return make_channel(**tested.parameters() | given)
+    if isinstance(tested, StateChannel) and "rho" not in given:
+        raise NusimError(
+            f"design_{next(iter(given))} alone does not say what becomes of the table of states; "
+            "add design_rho=0 to design for independent errors, or give design_channel"
+        )
     return make_channel(**{"p": tested.p, "p_up": tested.p_up} | given)
 
 
 def read_channel(path: Path) -> ChannelModel:
-    """A file with one table: its name is the kind of channel, and its keys the parameters."""
+    """A file with one table, or one array of tables, named after the kind of channel."""
     document = read_toml(path, example="[independent] and p = 0.01")
     with located(printable(path)):
-        if len(document) != 1 or not isinstance(table := next(iter(document.values())), dict):
+        table = next(iter(document.values()), None)
+        if len(document) != 1 or not isinstance(table, dict | list):
             raise NusimError(f"a channel file has one table; name it one of {', '.join(CHANNELS)}")
         kind = CHANNELS[values.choice("channel", next(iter(document)), CHANNELS)]
-        known = inspect.signature(kind).parameters
-        parameters = values.named(table, known, "key")
-        for name, parameter in known.items():
-            if parameter.default is parameter.empty and name not in parameters:
-                raise NusimError(f"{name} is missing; add a line {name} = ...")
-        return kind(**parameters)
+        return kind.from_table(table, path.parent).simplest()

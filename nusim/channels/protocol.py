@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
+from nusim import values
+from nusim.errors import NusimError
 from nusim.theory.laws import Law
 from nusim_kernels.layout import Key, Planes
 
@@ -26,6 +30,30 @@ class ChannelModel(ABC):
         declared = next(c for c in cls.__mro__ if vars(c).keys() & {"law", "transmit"})
         if "law" not in vars(declared):
             cls.law = ChannelModel.law  # type: ignore[method-assign]
+
+    @classmethod
+    def from_table(cls, table: Any, folder: Path) -> ChannelModel:
+        """The channel of a file's table, whose keys are the keywords of the class.
+
+        A class that takes paths overrides this, and reads them from the file's `folder`.
+        """
+        return cls(**cls.keywords(table))
+
+    @classmethod
+    def keywords(cls, table: Any) -> dict[str, Any]:
+        """A file's table with its keys checked, and spelled as the class takes them."""
+        if not isinstance(table, dict):
+            raise NusimError("this kind of channel has one table; head it with single brackets")
+        known = inspect.signature(cls).parameters
+        given = values.named(table, known, "key")
+        for name, parameter in known.items():
+            if parameter.default is parameter.empty and name not in given:
+                raise NusimError(f"{name} is missing; add a line {name} = ...")
+        return given
+
+    def simplest(self) -> ChannelModel:
+        """The plainest channel that is the same as this one. It stands for it in a task."""
+        return self
 
     @property
     def law(self) -> Law | None:

@@ -6,14 +6,18 @@ from typing import Any
 
 from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.varying import BetaChannel, StateChannel
 
 CHANNELS: dict[str, type[ChannelModel]] = {
     "independent": Channel,
+    "beta": BetaChannel,
+    "state": StateChannel,
 }
 
 
 def describe(channel: ChannelModel) -> dict[str, Any]:
     """The channel as JSON values, which are part of a task's key. `Channel` has no `kind`."""
+    channel = channel.simplest()
     if type(channel) is Channel:
         return channel.parameters()
     names = {kind: name for name, kind in CHANNELS.items()}

@@ -30,8 +30,7 @@ class Independent(Law):
         return self.p == self.p_up
 
     def errors(self, ones: int, zeros: int) -> Count:
-        downs, ups = binomial(ones, self.p), binomial(zeros, self.p_up)
-        return Count(downs.first + ups.first, np.convolve(downs.terms, ups.terms))
+        return binomial(ones, self.p) + binomial(zeros, self.p_up)
 
     def leaves(self, word: Sequence[Stretch]) -> float:
         risks = (

@@ -104,10 +104,12 @@ class Law(ABC):
         """For each number of ones, the probability that more than t of them are lost."""
         return np.array([self.errors(count, 0).above(t) for count in ones.tolist()])
 
-    def peaks(self, weights: Sequence[int], risk: Callable[[int], float]) -> list[int]:
+    def peaks(self, weights: Sequence[int], risk: Callable[..., float]) -> list[int]:
         """A few of these rising weights, among which `risk` is largest.
 
         `risk` is the probability of leaving one and the same radius, by the weight of the word.
+        The weights differ in the word's first stretch. `risk(weight, law=other)` must give the
+        same under another law, by which a range of weights is bounded without trying each.
         """
         return [max(reversed(weights), key=risk)]
 

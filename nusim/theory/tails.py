@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from nusim import values
 
-_SMALLEST = 1e-320
+SMALLEST = 1e-320
 _ROUNDING = 1e-11
 
 
@@ -54,6 +54,14 @@ class Count:
         """P(count <= limit) for each limit."""
         return self._lower_sums.take(limits + 1 - self.first, mode="clip")
 
+    def exactly(self, count: int) -> float:
+        """The probability of this count."""
+        return float(self.terms[i]) if 0 <= (i := count - self.first) < len(self.terms) else 0.0
+
+    def __add__(self, other: "Count") -> "Count":
+        """The sum of two independent counts."""
+        return Count(self.first + other.first, np.convolve(self.terms, other.terms))
+
     @cached_property
     def _upper_sums(self) -> NDArray[np.float64]:
         return np.append(np.cumsum(self.terms[::-1])[::-1], 0.0)
@@ -63,7 +71,7 @@ class Count:
         return np.append(0.0, np.cumsum(self.terms))
 
 
-def binomial(trials: int, p: float, *, floor: float = _SMALLEST) -> Count:
+def binomial(trials: int, p: float, *, floor: float = SMALLEST) -> Count:
     """The Binomial(trials, p) count, without its terms below `floor`.
 
     Each term comes from its neighbour, outwards from the mode. That keeps the digits which a
@@ -109,6 +117,11 @@ def failure_probability(
     '4.667e-05'
     """
     downs, ups = binomial(weight, rates.p), binomial(n - weight, rates.p_up)
+    return leaving(downs, ups, down=down, up=up, total=total)
+
+
+def leaving(downs: Count, ups: Count, *, down: int, up: int, total: int) -> float:
+    """The same for any two independent counts of errors 1→0 and 0→1."""
     room = np.minimum(up, total - downs.counts)
     lost = np.where((downs.counts > down) | (room < 0), 1.0, ups.above(room))
     return min(1.0, float(downs.terms @ lost))

@@ -149,7 +149,7 @@ def design_flag(
 
     @cache
     def body_risk(length: int, t: int, heaviest: int) -> float:
-        def risk(ones: int) -> float:
+        def risk(ones: int, law: Law = law) -> float:
             return law.leaves([Stretch(ones, length - ones, t, t, t)])
 
         return max(map(risk, law.peaks(range(heaviest + 1), risk)))

@@ -1,0 +1,140 @@
+"""Media on which each word draws its own error rates, and its bits then fail independently."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from nusim import values
+from nusim.channels.independent import Channel
+from nusim.channels.protocol import ChannelModel
+from nusim.errors import NusimError, located
+from nusim.theory.laws import Law
+from nusim.theory.mixture import Mixture, Part, mix
+from nusim.theory.urns import Urn, correlation
+from nusim_kernels.layout import Key, Planes
+
+if TYPE_CHECKING:
+    from nusim_kernels.channels.counted import CountedNoise
+
+MAX_STATES = 64
+_ROUNDED_SHARES = Fraction(1, 10**5)
+"""Shares that miss a sum of 1 by no more than this were rounded, and are scaled to it."""
+
+
+class _Varying(ChannelModel):
+    @property
+    @abstractmethod
+    def _mixture(self) -> Mixture: ...
+
+    def simplest(self) -> ChannelModel:
+        (_, down, up), *others = self._mixture.parts
+        return self if others or down.step or up.step else Channel(p=down.p, p_up=up.p)
+
+    @property
+    def law(self) -> Law | None:
+        return self._mixture if (plain := self.simplest()) is self else plain.law
+
+    def transmit(self, sent: Planes, key: Key, first: int) -> Planes:
+        if (plain := self.simplest()) is not self:
+            return plain.transmit(sent, key, first)
+        return _noise(self._mixture, sent.shape[1]).transmit(sent, key, first)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetaChannel(_Varying):
+    """Each word draws its rate of errors 1→0 from Beta(a, b): mean `p`, a + b = 1/`rho` − 1.
+
+    `p_up` and `rho_up` do the same for errors 0→1, independently. `rho` is the correlation
+    between the errors of two ones of a word.
+
+    >>> f"{BetaChannel(p=1.56e-4, rho=0.003).law.errors(127, 0).above(2):.3e}"
+    '4.860e-04'
+    """
+
+    p: float = field()  # Required: it must not inherit the default of None.
+    rho: float = 0.0
+    p_up: float = 0.0
+    rho_up: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in "p", "rho", "p_up", "rho_up":
+            check = correlation if name.startswith("rho") else values.probability
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        return mix([Part(Fraction(1), Urn.of(self.p, self.rho), Urn.of(self.p_up, self.rho_up))])
+
+
+class State(NamedTuple):
+    """A share of the words, and their error rates."""
+
+    share: float
+    p: float
+    p_up: float = 0.0
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class StateChannel(_Varying):
+    """Each word draws one of the `states`: a `share` of the words has its rates `p` and `p_up`.
+
+    >>> true, inverted = {"share": 0.5, "p": 0.008}, {"share": 0.5, "p": 0, "p_up": 0.009}
+    >>> rows = StateChannel(states=[true, inverted])
+    >>> rows.p, rows.p_up
+    (0.004, 0.0045)
+    """
+
+    states: tuple[State, ...]
+
+    def __init__(self, *, states: Iterable[Mapping[str, Any] | State]) -> None:
+        if isinstance(states, str | Mapping) or not isinstance(states, Iterable):
+            raise NusimError("states is not a list; give one like [{'share': 1, 'p': 0.01}]")
+        given = list(states)
+        if not 1 <= len(given) <= MAX_STATES:
+            raise NusimError(f"there are {len(given)} states; give from 1 to {MAX_STATES}")
+        checked = tuple(_state(number, state) for number, state in enumerate(given, start=1))
+        total = sum(values.exact(state.share) for state in checked)
+        if abs(total - 1) > _ROUNDED_SHARES:
+            raise NusimError(
+                f"the shares of the states add up to {float(total):.10g}; make them add up to 1"
+            )
+        object.__setattr__(self, "states", checked)
+        object.__setattr__(self, "p", self._mixture.p)
+        object.__setattr__(self, "p_up", self._mixture.p_up)
+
+    @classmethod
+    def from_table(cls, table: Any, folder: Path) -> ChannelModel:
+        return cls(states=table if isinstance(table, list) else [table])
+
+    def __repr__(self) -> str:
+        return f"StateChannel(states={self.parameters()['states']})"
+
+    def parameters(self) -> dict[str, Any]:
+        return {"states": [state._asdict() for state in self.states]}
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        return mix(Part(values.exact(x.share), Urn.of(x.p), Urn.of(x.p_up)) for x in self.states)
+
+
+def _state(number: int, given: Any) -> State:
+    with located(f"state {number}"):
+        given = given._asdict() if isinstance(given, State) else given
+        if not isinstance(given, Mapping):
+            raise NusimError(f"{given!r:.40} is not a table; give its share, p and p_up by name")
+        named = {"p_up": 0} | values.named(given, State._fields, "key")
+        return State(*(values.probability(name, named.get(name)) for name in State._fields))
+
+
+@lru_cache(maxsize=16)
+def _noise(law: Mixture, n: int) -> CountedNoise:
+    from nusim_kernels.channels.counted import CountedNoise
+
+    counts = [(float(share), down.count(n), up.count(n)) for share, down, up in law.parts]
+    return CountedNoise(n, [(s, (d.first, d.terms), (u.first, u.terms)) for s, d, u in counts])
