@@ -49,6 +49,13 @@ class Option:
         return self.metavar in ("BITS", "ERRORS", "COUNT")
 
 
+def switch(name: str, value: object) -> bool:
+    """True or False. None is off."""
+    if value is not None and str(value).strip().lower() not in ("true", "false"):
+        raise NusimError(f"{name}={value!r:.40} is no switch; give true or false")
+    return str(value).strip().lower() == "true"
+
+
 def _design(option: Option) -> Option:
     flag = "--" + option.name.replace("_", "-")
     help = f"Design the code for this {option.name}, and test it on {flag}."
