@@ -16,6 +16,7 @@ from nusim_kernels.bch.field import BinaryField, carryless_product
 from nusim_kernels.compiling import bare_kernel
 from nusim_kernels.layout import BATCH, LIMBS, Planes, Rows
 from nusim_kernels.vectors.circuits import any_set, circuit, copy_bytes, planes_of, splat
+from nusim_kernels.vectors.cpu import STRIPS
 from nusim_kernels.vectors.matrix import Panels, multiply, pack_panels
 from nusim_kernels.vectors.tiles import TILE_BYTES, tile_at, tiles_in
 from nusim_kernels.vectors.transpose import square_to_planes
@@ -82,27 +83,35 @@ def _constants(modulus: int, limbs: int) -> list[int]:
 def _remainders(rows: Pointer, width: Value, mask: Pointer, constants: Pointer) -> Value:
     """The remainders of eight rows, one in each limb."""
 
+    def side_by_side(source: Pointer, at: Value | int, apart: Value | int = 0) -> Value:
+        """A tile; with wide registers, that of the row four further on beside it."""
+        tile = tile_at(source, at)
+        return tile if STRIPS > 1 else tile.shuffle(tile_at(source, at + apart), range(LIMBS))
+
     def add_tile(tile: Value, sums: Bundle) -> Bundle:
         at = tile * TILE_BYTES
-        keep, places = tile_at(mask, at), tile_at(constants, at + TILE_BYTES)
+        keep, places = side_by_side(mask, at), side_by_side(constants, at + TILE_BYTES)
         for line in range(4):
-            rows.skip_bytes(width * LIMBS + at * LIMBS + 64 * line).prefetch()
-        for row in range(LIMBS):
-            limbs = (tile_at(rows, width * row + at) & keep).swap_bytes()
+            rows.skip_bytes((width + at) * LIMBS + 64 * line).prefetch()
+        for row in range(len(sums)):
+            limbs = (side_by_side(rows, width * row + at, width * 4) & keep).swap_bytes()
             sums[row] ^= limbs.carryless(places, False, False) ^ limbs.carryless(places, True, True)
         return sums
 
-    last = constants.half_plane()
-    sums = repeat(tiles_in(width), add_tile, Bundle([last.like(0)] * LIMBS))
-    # Montgomery's step, on two rows at once: add the multiple that clears the low limb.
+    def pick(a: Value, b: Value, *limbs: int) -> Value:
+        """For each tile, these limbs of a's and b's, which count on from 4."""
+        tiles = range(0, a.limbs, 4)
+        return a.shuffle(b, [first + i % 4 + i // 4 * a.limbs for first in tiles for i in limbs])
+
+    last = side_by_side(constants, 0)
+    sums = repeat(tiles_in(width), add_tile, Bundle([last.like(0)] * (4 * STRIPS)))
+    # Montgomery's step, on two rows in each tile: add the multiple that clears the low limb.
     highs = []
-    for a, b in ((sums[row], sums[row + 2]) for row in (0, 1, 4, 5)):
-        pair = a.shuffle(b, (0, 1, 4, 5)) ^ a.shuffle(b, (2, 3, 6, 7))
+    for a, b in ((sums[row], sums[row + 2]) for row in (0, 1, 4, 5)[: 2 * STRIPS]):
+        pair = pick(a, b, 0, 1, 4, 5) ^ pick(a, b, 2, 3, 6, 7)
         quotient = pair.carryless(last, False, False)
-        highs.append(
-            pair ^ quotient.carryless(last, False, True) ^ quotient.shuffle(a, (0, 0, 2, 2))
-        )
-    front, back = (highs[i].shuffle(highs[i + 1], (1, 5, 3, 7)) for i in (0, 2))
+        highs.append(pair ^ quotient.carryless(last, False, True) ^ pick(quotient, a, 0, 0, 2, 2))
+    front, back = pick(highs[0], highs[1], 1, 5, 3, 7), pick(highs[-2], highs[-1], 1, 5, 3, 7)
     return front.shuffle(back, range(LIMBS))
 
 

@@ -10,9 +10,8 @@ Each kernel is compiled when a block first needs it. The length and the strength
 """
 
 import threading
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ from nusim_kernels.bch.field import BinaryField
 from nusim_kernels.bch.remainders import RemainderPlan, fold_rows, plan_remainders
 from nusim_kernels.bch.roots import RootPlan, plan_roots, search
 from nusim_kernels.bch.syndromes import SyndromePlan, find_syndromes, plan_syndromes
-from nusim_kernels.compiling import entry_point
+from nusim_kernels.bch.calling import Caller
 from nusim_kernels.layout import (
     BATCH,
     LIMBS,
@@ -36,7 +35,7 @@ from nusim_kernels.layout import (
 from nusim_kernels.vectors.counting import thermometers, weights
 from nusim_kernels.vectors.cpu import CARRYLESS_LIMBS
 from nusim_kernels.vectors.tiles import TILE_BYTES, empty_rows, prefix_masks
-from nusim_kernels.vectors.transpose import read_only, slice_rows
+from nusim_kernels.vectors.transpose import slice_rows
 
 SYNDROMES, LOCATOR, ROOTS = range(3)
 """The stages, in order. Stopping early serves only to time them."""
@@ -88,7 +87,7 @@ class SlicedDecoder:
         costs, self._highest_solved = root_costs(field.m, t)
         self._costs = costs, n * (t + 40) / 1000  # of the roots, and of the other stages together
         self._per_thread = threading.local()
-        self._entries: dict[object, Callable[..., Any]] = {}
+        self._run = Caller().run
         self._masks: dict[int, Rows] = {}
 
     def decode(self, received: Planes, last_stage: int = ROOTS) -> tuple[Planes, Mask]:
@@ -163,10 +162,11 @@ class SlicedDecoder:
         depths = np.full(count, self._t, np.int32) if len(strength) else _NO_NUMBERS
         if k not in self._masks:
             self._masks[k] = prefix_masks(self._n, k)
-        words, masks, step, left = read_only(words), self._masks[k], self._block * BATCH, []
+        masks, step, left = self._masks[k], self._block * BATCH, []
         for first in range(0, count, step):
-            block = slice(first, first + step)
-            rows, outputs = words[block], (codewords[block], prefixes[block])
+            block, rows, outputs = slice(first, first + step), words, (codewords, prefixes)
+            if count > step:
+                rows, outputs = words[block], (codewords[block], prefixes[block])
             degrees = work.degrees[: batches_for(len(rows))]
             listed = work.positions, work.counts, rows, masks, *outputs
             if not self._fold(work, rows, masks):
@@ -224,12 +224,6 @@ class SlicedDecoder:
         plan, planes = self._root_plan
         found = work.locators, work.lengths, degrees, self._highest_solved + 1
         self._run(search, self._field, plan, *found, *words, work.scratch(planes))
-
-    def _run(self, kernel: Any, *arguments: object) -> Any:
-        """Numba would take longer to type the arguments than most of these calls take."""
-        if kernel not in self._entries:
-            self._entries[kernel] = entry_point(kernel, *arguments)
-        return self._entries[kernel](*arguments)
 
     def _work(self) -> _Workspace:
         try:

@@ -27,5 +27,5 @@ STRIP_LIMBS = LIMBS if "+avx512f" in _FEATURES else LIMBS // 2
 """A *strip* is as much of a plane as one register holds. Field arithmetic needs every register."""
 STRIPS = LIMBS // STRIP_LIMBS
 
-CARRYLESS_LIMBS = 0 if "+pclmul" not in _FEATURES else 4 if "+vpclmulqdq" in _FEATURES else 2
+CARRYLESS_LIMBS = STRIP_LIMBS if "+vpclmulqdq" in _FEATURES else 2 * ("+pclmul" in _FEATURES)
 """The width of the carry-less multiplication, or 0 if there is none."""

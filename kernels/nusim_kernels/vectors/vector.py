@@ -115,12 +115,13 @@ class Value:
     def carryless(self, other: Value, odd: bool, other_odd: bool) -> Value:
         """In each pair of limbs, the product of two binary polynomials: one limb of either pair."""
         if self.limbs > CARRYLESS_LIMBS:
+            halves = range(self.limbs // 2), range(self.limbs // 2, self.limbs)
             low, high = (
-                self.shuffle(self, pair).carryless(other.shuffle(other, pair), odd, other_odd)
-                for pair in ((0, 1), (2, 3))
+                self.shuffle(self, half).carryless(other.shuffle(other, half), odd, other_odd)
+                for half in halves
             )
-            return low.shuffle(high, range(4))
-        name = "llvm.x86.pclmulqdq" + ".256" * (self.limbs == 4)
+            return low.shuffle(high, range(self.limbs))
+        name = "llvm.x86.pclmulqdq" + f".{64 * self.limbs}" * (self.limbs > 2)
         return self._call(name, other.llvm, ir.IntType(8)(odd + 16 * other_odd))
 
     def _call(self, intrinsic: str, *others: ir.Value) -> Value:

@@ -1,0 +1,35 @@
+"""Calling a decoder's kernels in a microsecond, and compiling them soon."""
+
+import gc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nusim_kernels.compiling import entry_point
+
+
+class Caller:
+    """Runs kernels whose arguments keep the types of the first call, which nothing checks."""
+
+    def __init__(self) -> None:
+        self._entries: dict[object, Callable[..., Any]] = {}
+
+    def run(self, kernel: Any, *arguments: object) -> Any:
+        """`kernel(*arguments)`, where Numba would take longer to type them than to run it."""
+        entry = self._entries.get(kernel)
+        if entry is None:
+            entry = self._entries[kernel] = _compiled(kernel, arguments)
+        return entry(*arguments)
+
+
+def _compiled(kernel: Any, arguments: tuple[object, ...]) -> Callable[..., Any]:
+    # A read-only array would be compiled for apart. Collecting garbage takes a sixth of the time.
+    samples = (each[:0].copy() if isinstance(each, np.ndarray) else each for each in arguments)
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return entry_point(kernel, *samples)
+    finally:
+        if collects:
+            gc.enable()
