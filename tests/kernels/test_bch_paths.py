@@ -54,10 +54,10 @@ def check_against_plain(code, decoder, counts, seed=0):
     words = received_words(code, counts, rng)
     full = np.full(len(words), code.t, np.int32)
     expected, errors, _ = wordwise.decode_rows(field, code.n, code.t, words, full)
-    out = decoder.decode_rows(words, code.k)
-    assert np.array_equal(out.errors, errors)
-    assert np.array_equal(out.codewords, expected)
-    assert np.array_equal(out.prefixes, wordwise.prefixes(expected, code.k))
+    prefixes, decoded, counts, _ = decoder.decode_rows(words, code.k)
+    assert np.array_equal(counts, errors)
+    assert np.array_equal(decoded, expected)
+    assert np.array_equal(prefixes, wordwise.prefixes(expected, code.k))
     planes = slice_rows(words, code.n)
     decoded, failed = decoder.decode(planes)
     assert np.array_equal(decoded, slice_rows(expected, code.n))
@@ -103,8 +103,9 @@ def test_the_worst_words_of_a_batch_wait_for_others_like_them():
     code, counts = BCH(n=4200, t=14), np.ones(1024, int)
     counts[[5, 700]] = 12
     patterns = np.packbits(np.arange(code.n) < counts[:, None], axis=1)
-    _, (left,) = code.sliced._decode_rows(patterns, code.k, np.empty(0, np.int32), defers=True)
-    assert left.tolist() == [[5, 700], [12, 12]]
+    left = []
+    code.sliced._decode_rows(patterns, code.k, np.empty(0, np.int32), left)
+    assert np.hstack(left).tolist() == [[5, 700], [12, 12]]
     assert np.array_equal(code.decode(patterns, packed=True).errors, counts)
 
 
@@ -145,7 +146,7 @@ def test_roots_of_locators_that_no_word_could_have(finder, degree):
         for row, positions, count in zip(errors, work.positions, work.counts, strict=False):
             row[positions[: max(count, 0)]] = 1
     else:
-        decoder._search(work, degrees, zeros, zeros, work.failures)
+        decoder._search(work, degrees, work.failures, (zeros, zeros), None)
         errors = unslice_bits(zeros, 512)
     assert np.array_equal(mask_to_bools(work.failures[:1]), fails)
     assert np.array_equal(errors, (values == 0) & ~fails[:, None])

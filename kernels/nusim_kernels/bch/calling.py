@@ -24,12 +24,18 @@ class Caller:
 
 
 def _compiled(kernel: Any, arguments: tuple[object, ...]) -> Callable[..., Any]:
-    # A read-only array would be compiled for apart. Collecting garbage takes a sixth of the time.
-    samples = (each[:0].copy() if isinstance(each, np.ndarray) else each for each in arguments)
+    # Collecting garbage would take a sixth of the time.
     collects = gc.isenabled()
     gc.disable()
     try:
-        return entry_point(kernel, *samples)
+        return entry_point(kernel, *map(_writable, arguments))
     finally:
         if collects:
             gc.enable()
+
+
+def _writable(argument: object) -> object:
+    """Something of the same type, since Numba would compile once more for read-only arrays."""
+    if type(argument) is tuple:
+        return tuple(map(_writable, argument))
+    return argument[:0].copy() if isinstance(argument, np.ndarray) else argument

@@ -1,4 +1,7 @@
-"""From what the root finders leave to corrected words."""
+"""Correcting words from lists of their errors, which is how `affine` gives them.
+
+A few flips a word cost far less than turning whole planes of errors into rows.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +17,8 @@ from nusim_kernels.vectors.circuits import (
     splat,
     trailing_zeros,
 )
-from nusim_kernels.vectors.counting import count_ones, unslice_counter
 from nusim_kernels.vectors.tiles import copy_rows
-from nusim_kernels.vectors.transpose import planes_to_square, unslice_batch
+from nusim_kernels.vectors.transpose import planes_to_square
 from nusim_kernels.vectors.vector import Pointer
 
 Degrees = NDArray[np.int64]
@@ -163,29 +165,3 @@ def flip_planes(
                 word, bit = np.uint64(batch * BATCH + lane), _ONE << np.uint64(lane // LIMBS)
                 for i in range(counts[word]):
                     limbs_of(after + positions[word, i])[lane % LIMBS] ^= bit
-
-
-@bare_kernel
-def add_errors(
-    words: Rows,
-    errors: Planes,
-    lengths: Planes,
-    failures: Mask,
-    degrees: Degrees,
-    lowest: int,
-    masks: Rows,
-    error_rows: Rows,
-    codewords: Rows,
-    messages: Rows,
-    counts: PerWord,
-) -> None:
-    """Write the rows with the errors that `search` found, and how many those are."""
-    n, t, pitch = errors.shape[1] - 1, lengths.shape[1] - 1, error_rows.shape[1]
-    for batch in range(len(degrees)):
-        if degrees[batch] >= lowest:
-            stop = min(len(words), (batch + 1) * BATCH)
-            length = count_ones(planes_of(lengths) + batch * (t + 1), t)
-            unslice_counter(length, planes_of(failures)[batch], counts, batch)
-            unslice_batch(planes_of(errors) + batch * (n + 1), n, error_rows, 0)
-            rows = batch * BATCH, stop, stop
-            copy_rows(words, rows, planes_of(error_rows), pitch, masks, codewords, messages)

@@ -37,7 +37,7 @@ def _replace(old: Pointer, new: Bundle, fix: Pointer, grows: Value) -> None:
 
 def scratch_planes(m: int, t: int) -> int:
     """How much working memory `find_locators` needs."""
-    return (10 * t + 10) * m
+    return (8 * t + 7) * m
 
 
 @bare_kernel
@@ -65,7 +65,7 @@ def find_locators(
     factors = elements(field, strips_of(scratch))
     last_discrepancy, spread_syndrome = factors + 4, factors + 5
     syndrome = spread_syndrome + 4 * t
-    locator = syndrome + 2 * t
+    locator = syndrome + (t + 1)
     least, greatest = t, 0
     for batch in range(len(degrees)):
         degrees[batch] = 0
@@ -75,15 +75,17 @@ def find_locators(
             length = strip(planes_of(lengths), part) + batch * (t + 1)
             depth = strip(planes_of(depths), part) + batch * t
             for j in range(1, 2 * t):
-                syndrome[j] = odd[j >> 1] if j & 1 else square(field, syndrome[j >> 1])
-                spread(field, syndrome[j], spread_syndrome + 2 * j)
-            for i in range(4 * t + 3):
+                own = odd[j >> 1] if j & 1 else square(field, syndrome[j >> 1])
+                spread(field, own, spread_syndrome + 2 * j)
+                if j < t:
+                    syndrome[j] = own
+            for i in range(3 * t + 1):
                 locator[i] = zero
             for i in range(t + 1):
                 length[i] = ~everyone
 
             # Each step multiplies the correction by x², which moving its start back does for free.
-            correction = 3 * t + 1
+            correction = 3 * t - 1
             locator[0] = locator[correction + 1] = last_discrepancy[0] = one
             predicted, too_long, degree = everyone, ~everyone, 0
             for step in range(t):

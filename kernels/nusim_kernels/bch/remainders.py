@@ -7,6 +7,7 @@ matrix takes them to the syndromes whose minimal polynomials divide the modulus.
 On a CPU without that multiplication, rows are sliced whole and go through `syndromes`.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +17,21 @@ from nusim_kernels.bch.field import BinaryField, carryless_product
 from nusim_kernels.compiling import bare_kernel
 from nusim_kernels.layout import BATCH, LIMBS, Planes, Rows
 from nusim_kernels.vectors.circuits import any_set, circuit, copy_bytes, planes_of, splat
-from nusim_kernels.vectors.cpu import STRIPS
+from nusim_kernels.vectors.cpu import STRIP_LIMBS
 from nusim_kernels.vectors.matrix import Panels, multiply, pack_panels
-from nusim_kernels.vectors.tiles import TILE_BYTES, tile_at, tiles_in
 from nusim_kernels.vectors.transpose import square_to_planes
 from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 _DEGREE = 64
+_PAIR_BYTES = 16
 
 
 class RemainderPlan(NamedTuple):
     """The tables for one field, length and strength."""
 
     constants: NDArray[np.uint64]
-    """For each modulus, tiles of: its inverse modulo x^64 and its own low 64 bits, twice; then
-    the remainder of the place of each limb of a word."""
+    """For each modulus, its inverse modulo x^64 and its own low 64 bits; then the remainder of
+    the place of each limb of a word, which is padded to pairs of limbs; 0 for the last pair."""
     matrix: Panels
 
 
@@ -43,7 +44,7 @@ def plan_remainders(field: BinaryField, n: int, t: int) -> tuple[RemainderPlan, 
         if not moduli or moduli[-1].bit_length() + factor.bit_length() - 2 > _DEGREE:
             moduli.append(1)
         moduli[-1], homes[factor] = carryless_product(moduli[-1], factor), len(moduli) - 1
-    limbs = -(-n // (8 * TILE_BYTES)) * TILE_BYTES // 8
+    limbs = 2 * -(-n // 128)
     constants = np.array([_constants(modulus, limbs) for modulus in moduli], np.uint64)
 
     # A remainder is of the word as padded, and its last step divides it by x^64.
@@ -55,7 +56,7 @@ def plan_remainders(field: BinaryField, n: int, t: int) -> tuple[RemainderPlan, 
         (_DEGREE * i + np.arange(_DEGREE), (checks * (home == i)[:, None, None]).reshape(-1, 64))
         for i in range(len(moduli))
     )
-    plan = RemainderPlan(constants.reshape(len(moduli), limbs + 4), matrix)
+    plan = RemainderPlan(constants.reshape(len(moduli), limbs + 2), matrix)
     return plan, _DEGREE * len(moduli) + limbs + LIMBS
 
 
@@ -76,43 +77,53 @@ def _constants(modulus: int, limbs: int) -> list[int]:
         places.append(power)
         for _ in range(8):
             power = power << 8 ^ clearing[power >> _DEGREE - 8]
-    return [inverse, modulus ^ 1 << _DEGREE] * 2 + places[::-1]
+    return [inverse, modulus ^ 1 << _DEGREE, *places[:1:-1], 0, 0]
+
+
+def _pairs(source: Pointer, apart: Value | int) -> Value:
+    """A strip made of pairs of limbs that lie so many bytes apart."""
+    pairs = [source.skip_bytes(apart * i).vector(2) for i in range(STRIP_LIMBS // 2)]
+    while len(pairs) > 1:
+        pairs = [a.joined(b) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
+    return pairs[0]
 
 
 @circuit
-def _remainders(rows: Pointer, width: Value, mask: Pointer, constants: Pointer) -> Value:
-    """The remainders of eight rows, one in each limb."""
+def _remainders(
+    rows: Pointer, width: Value, last: Value, mask: Pointer, constants: Pointer
+) -> Value:
+    """The remainders of eight rows, one in each limb. `last` counts pairs of limbs from 0."""
+    # Each strip takes every other row, so that the results of two interleave.
+    firsts = [first + odd for first in range(0, LIMBS, STRIP_LIMBS) for odd in (0, 1)]
 
-    def side_by_side(source: Pointer, at: Value | int, apart: Value | int = 0) -> Value:
-        """A tile; with wide registers, that of the row four further on beside it."""
-        tile = tile_at(source, at)
-        return tile if STRIPS > 1 else tile.shuffle(tile_at(source, at + apart), range(LIMBS))
+    def limbs_at(first: int, at: Value) -> Value:
+        return _pairs(rows.skip_bytes(width * first + at), width * 2)
 
-    def add_tile(tile: Value, sums: Bundle) -> Bundle:
-        at = tile * TILE_BYTES
-        keep, places = side_by_side(mask, at), side_by_side(constants, at + TILE_BYTES)
-        for line in range(4):
+    def add_pair(pair: Value, sums: Bundle) -> Bundle:
+        at = pair * _PAIR_BYTES
+        places = _pairs(constants.skip_bytes(at + _PAIR_BYTES), 0)
+        for line in range(2):
             rows.skip_bytes((width + at) * LIMBS + 64 * line).prefetch()
-        for row in range(len(sums)):
-            limbs = (side_by_side(rows, width * row + at, width * 4) & keep).swap_bytes()
-            sums[row] ^= limbs.carryless(places, False, False) ^ limbs.carryless(places, True, True)
+        for i, first in enumerate(firsts):
+            limbs = limbs_at(first, at).swap_bytes()
+            sums[i] ^= limbs.carryless(places, False, False) ^ limbs.carryless(places, True, True)
         return sums
 
-    def pick(a: Value, b: Value, *limbs: int) -> Value:
-        """For each tile, these limbs of a's and b's, which count on from 4."""
-        tiles = range(0, a.limbs, 4)
-        return a.shuffle(b, [first + i % 4 + i // 4 * a.limbs for first in tiles for i in limbs])
+    # The last pair is short enough as it is. If it is the only one, the loop adds 0 times it.
+    keep, own = _pairs(mask.skip_bytes(last * _PAIR_BYTES), 0), range(STRIP_LIMBS)
+    ends = ((limbs_at(first, last * _PAIR_BYTES) & keep).swap_bytes() for first in firsts)
+    turns = last + (last + -1 >> 63)
+    sums = repeat(turns, add_pair, Bundle(end.shuffle(end, [i ^ 1 for i in own]) for end in ends))
 
-    last = side_by_side(constants, 0)
-    sums = repeat(tiles_in(width), add_tile, Bundle([last.like(0)] * (4 * STRIPS)))
-    # Montgomery's step, on two rows in each tile: add the multiple that clears the low limb.
-    highs = []
-    for a, b in ((sums[row], sums[row + 2]) for row in (0, 1, 4, 5)[: 2 * STRIPS]):
-        pair = pick(a, b, 0, 1, 4, 5) ^ pick(a, b, 2, 3, 6, 7)
-        quotient = pair.carryless(last, False, False)
-        highs.append(pair ^ quotient.carryless(last, False, True) ^ pick(quotient, a, 0, 0, 2, 2))
-    front, back = pick(highs[0], highs[1], 1, 5, 3, 7), pick(highs[-2], highs[-1], 1, 5, 3, 7)
-    return front.shuffle(back, range(LIMBS))
+    # Montgomery's step: add the multiple of the modulus that clears the low limb.
+    modulus, highs = _pairs(constants, 0), []
+    for total in sums:
+        quotient = total.carryless(modulus, False, False)
+        top = quotient.shuffle(quotient, [i & ~1 for i in own])
+        highs.append(total ^ quotient.carryless(modulus, False, True) ^ top)
+    interleaved = [i | 1 | i % 2 * STRIP_LIMBS for i in own]
+    strips = [a.shuffle(b, interleaved) for a, b in zip(highs[::2], highs[1::2], strict=True)]
+    return reduce(Value.joined, strips)
 
 
 @circuit
@@ -133,7 +144,7 @@ def fold_rows(
     (count, width), outputs = words.shape, syndromes.shape[1]
     remainders, mask = planes_of(scratch), _bytes_on(masks, masks.shape[1])
     spare = remainders + _DEGREE * len(constants)
-    damaged = splat(0)
+    last, damaged = constants.shape[1] // 2 - 2, splat(0)
     for batch in range((count + BATCH - 1) // BATCH):
         for group in range(BATCH // LIMBS):
             row = batch * BATCH + group * LIMBS
@@ -149,7 +160,7 @@ def fold_rows(
                 rows = spare
             for i in range(len(constants)):
                 own = _bytes_on(constants, i * constants.strides[0])
-                remainders[_DEGREE * i + group] = _remainders(rows, width, mask, own)
+                remainders[_DEGREE * i + group] = _remainders(rows, width, last, mask, own)
         target = planes_of(syndromes) + batch * outputs
         for i in range(len(constants)):
             square_to_planes(remainders + _DEGREE * i, remainders + _DEGREE * i)

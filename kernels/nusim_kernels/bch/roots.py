@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from nusim_kernels.bch.arithmetic import constant, elements, nonzero
 from nusim_kernels.bch.field import LEAF_BITS, BinaryField
 from nusim_kernels.compiling import bare_kernel
-from nusim_kernels.layout import Mask, Planes
+from nusim_kernels.layout import BATCH, Mask, PerWord, Planes, Rows
 from nusim_kernels.vectors.circuits import (
     any_set,
     circuit,
@@ -34,9 +34,11 @@ from nusim_kernels.vectors.circuits import (
     strips_of,
     trailing_zeros,
 )
-from nusim_kernels.vectors.counting import count_ones
+from nusim_kernels.vectors.counting import count_ones, unslice_counter
 from nusim_kernels.vectors.cpu import STRIP_LIMBS, STRIPS
 from nusim_kernels.vectors.matrix import subset_sums
+from nusim_kernels.vectors.tiles import copy_rows
+from nusim_kernels.vectors.transpose import unslice_batch
 from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 _LEAF = 2**LEAF_BITS
@@ -87,7 +89,7 @@ def plan_roots(field: BinaryField, n: int, t: int) -> tuple[RootPlan, int]:
         terms += [np.array([len(exponents), *exponents]), np.transpose(logs[degree]).ravel()]
 
     sequence = np.resize(field.exp & 1, order + 2 * m)
-    picks = np.zeros((zero_log + m, len(_groups(m))), np.uint8)
+    picks = np.zeros((zero_log + m + 8, len(_groups(m))), np.uint8)
     for column, group in enumerate(_groups(m)):
         picks[:zero_log, column] = sum(sequence[i : i + zero_log] << i - group[0] for i in group)
     picks *= STRIP_LIMBS
@@ -122,8 +124,11 @@ def _term(field: BinaryField, tables: Pointer, j: Value, picks: Pointer, log: Va
     groups = _groups(field.m)
     table, row = tables + j * _table_planes(field.m), picks.skip_bytes(log * len(groups))
     product = constant(field, j.like(0))
+    # Loads are scarce, so the picks come eight at a time.
+    limbs = [row.unsigned(i, 64) for i in range(-(-field.m * len(groups) // 8))]
     for column, group in enumerate(groups):
-        entries = (row.unsigned(bit * len(groups) + column, 8) for bit in range(field.m))
+        places = range(column, field.m * len(groups), len(groups))
+        entries = (limbs[place // 8] >> 8 * (place % 8) & 0xFF for place in places)
         product ^= Bundle(table.skip_bytes(entry * 8)[0] for entry in entries)
         table += 2 ** len(group)
     return product
@@ -174,29 +179,32 @@ def search(
     lengths: Planes,
     degrees: NDArray[np.int64],
     lowest: int,
-    received: Planes,
-    decoded: Planes,
+    n: int,
     failures: Mask,
+    planes: tuple[Planes, Planes] | None,
+    rows: tuple[Rows, Rows, Rows, Rows, Rows, PerWord] | None,
     scratch: Planes,
 ) -> None:
-    """Correct the batches whose degree is at least `lowest`.
+    """Correct the batches whose degree is at least `lowest`, each while it is in the cache.
 
-    A word fails unless it has as many roots as its length. With no received words, `decoded`
-    gets the errors alone, and a plane of waste after them.
+    A word fails unless it has as many roots as its length. Give either `planes`, received and
+    decoded; or `rows`: the arguments of `copy_rows`, with room for the errors, and their counts.
     """
     monomials, terms, picks, position = plan
     t, root = lengths.shape[1] - 1, len(monomials) - 1
-    n = received.shape[1] if len(received) else decoded.shape[1] - 1
-    tables = strips_of(planes_of(scratch) + (n + 1))
+    marks = planes_of(scratch)
+    tables = strips_of(marks + (n + 1))
     store, zero = elements(field, tables), constant(field, 0)
     for batch in range(len(degrees)):
-        degree, top = degrees[batch], 0
-        if degree < lowest:
+        if degrees[batch] < lowest:
             continue
-        marks = planes_of(scratch) if len(received) else planes_of(decoded) + batch * (n + 1)
-        while (2 << top) - 1 <= degree:
-            top += 1
-        for part in range(STRIPS if degree else 0):
+        length = planes_of(lengths) + batch * (t + 1)
+        for part in range(STRIPS if degrees[batch] else 0):
+            degree, top, own = degrees[batch], 0, strip(length, part)
+            while degree > 1 and not any_set(own[degree - 1] & ~own[t]):
+                degree -= 1
+            while (2 << top) - 1 <= degree:
+                top += 1
             locator = elements(field, strip(planes_of(locators), part) + batch * locators.shape[1])
             for j in range(degree + 1):
                 _fill_tables(field, tables, j, locator[j])
@@ -244,16 +252,22 @@ def search(
                 d4 = store + monomials[level if top > 4 else whole, 4, _START]
                 _mark_roots(field, strip(marks, part), position, leaf, d0, d1, d2, d3, d4)
 
-        length = planes_of(lengths) + batch * (t + 1)
-        failed = length[t]
-        if degree:
-            failed |= nonzero(count_ones(marks, n) ^ count_ones(length, t))
+        if not degrees[batch]:
+            for i in range(n):
+                marks[i] = splat(0)
+        found = count_ones(marks, n)
+        failed = length[t] | nonzero(found ^ count_ones(length, t))
         planes_of(failures)[batch] = failed
-        corrected = length[0] & ~failed if degree else splat(0)
-        if len(received):
-            before, after = planes_of(received) + batch * n, planes_of(decoded) + batch * n
+        for i in range(n if any_set(failed) else 0):
+            marks[i] &= ~failed
+        if planes is not None:
+            before, after = planes_of(planes[0]) + batch * n, planes_of(planes[1]) + batch * n
             for i in range(n):
-                after[i] = before[i] ^ marks[i] & corrected
-        elif any_set(failed) or not degree:
-            for i in range(n):
-                marks[i] &= corrected
+                after[i] = before[i] ^ marks[i]
+        if rows is not None:
+            words, errors, masks, codewords, messages, counts = rows
+            stop = min(len(words), (batch + 1) * BATCH)
+            unslice_counter(found, failed, counts, batch)
+            unslice_batch(marks, n, errors, 0)
+            span, pitch = (batch * BATCH, stop, stop), errors.shape[1]
+            copy_rows(words, span, planes_of(errors), pitch, masks, codewords, messages)

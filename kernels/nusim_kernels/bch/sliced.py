@@ -11,17 +11,16 @@ Each kernel is compiled when a block first needs it. The length and the strength
 
 import threading
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim_kernels.bch import affine, corrections, locator
+from nusim_kernels.bch.calling import Caller
 from nusim_kernels.bch.field import BinaryField
 from nusim_kernels.bch.remainders import RemainderPlan, fold_rows, plan_remainders
 from nusim_kernels.bch.roots import RootPlan, plan_roots, search
 from nusim_kernels.bch.syndromes import SyndromePlan, find_syndromes, plan_syndromes
-from nusim_kernels.bch.calling import Caller
 from nusim_kernels.layout import (
     BATCH,
     LIMBS,
@@ -46,13 +45,8 @@ _BLOCK_PLANES = 2**13  # Half a megabyte of words, which is still cached when th
 _LEAST_SOLVED_FIELD = 11  # Below GF(2^11), solving saves too little to be worth compiling.
 
 
-class DecodedRows(NamedTuple):
-    """A row or a number for each word. The numbers are -1 where it failed."""
-
-    prefixes: Rows
-    codewords: Rows
-    errors: PerWord
-    depths: PerWord
+DecodedRows = tuple[Rows, Rows, PerWord, PerWord]
+"""For each word: its first k bits, itself, its errors and its depth; the last two -1 on failure."""
 
 
 class _Workspace:
@@ -62,12 +56,11 @@ class _Workspace:
         self.syndromes = empty_planes(batches, t * m)
         self.locators = empty_planes(batches, (t + 1) * m)
         self.lengths, self.depths = empty_planes(batches, t + 1), empty_planes(batches, t)
-        self.degrees = np.empty(batches, np.int64)
+        self.degrees, self.no_degrees = np.zeros((2, batches), np.int64)
         self.failures = np.empty((batches, LIMBS), np.uint64)
         self.roots = empty_planes(batches, affine.MAX_DEGREE * m)
         self.positions = np.empty((batches * BATCH, affine.MAX_DEGREE), np.uint16)
         self.counts = np.empty(batches * BATCH, np.int32)
-        self.errors = empty_planes(batches, n + 1)
         tiled_bits = n + -n % (8 * TILE_BYTES)
         self.error_rows = empty_planes(1, tiled_bits).view(np.uint8).reshape(BATCH, -1)
         self._scratch = _NO_PLANES
@@ -87,7 +80,7 @@ class SlicedDecoder:
         costs, self._highest_solved = root_costs(field.m, t)
         self._costs = costs, n * (t + 40) / 1000  # of the roots, and of the other stages together
         self._per_thread = threading.local()
-        self._run = Caller().run
+        self._run, self._run_on_rows = Caller().run, Caller().run
         self._masks: dict[int, Rows] = {}
 
     def decode(self, received: Planes, last_stage: int = ROOTS) -> tuple[Planes, Mask]:
@@ -105,22 +98,29 @@ class SlicedDecoder:
         return self._decode_planes(received, strength, depths, ROOTS)[0], depths
 
     def decode_rows(self, words: Rows, k: int, strength: PerWord | None = None) -> DecodedRows:
-        """Decode packed words; a prefix has k bits. Only words with a strength get a depth."""
-        strength = _NO_NUMBERS if strength is None else strength
-        if words.shape[1] != (self._n + 7) // 8 or len(strength) not in (0, len(words)):
-            raise ValueError(f"rows of shape {words.shape} do not suit the code or the strengths")
+        """Decode packed words. They get depths only if they are given strengths."""
+        if words.shape[1] != (self._n + 7) // 8:
+            raise ValueError(f"rows of {words.shape[1]} bytes do not suit {self._n} bits")
+        if strength is None:
+            strength = _NO_NUMBERS
+        elif len(strength) != len(words):
+            raise ValueError(f"{len(strength)} strengths were given for {len(words)} words")
         words = np.ascontiguousarray(words, np.uint8)
-        defers = self._highest_solved > 0 and len(words) > BATCH
-        out, left = self._decode_rows(words, k, strength, defers)
+        if len(words) <= BATCH or self._highest_solved <= 0:
+            return self._decode_rows(words, k, strength, None)
+
+        left: list[NDArray[np.int64]] = []
+        prefixes, codewords, errors, depths = self._decode_rows(words, k, strength, left)
         if left:
             rows, lengths = np.hstack(left)
             rows = rows[np.argsort(lengths)]
-            own = strength[rows] if len(strength) else strength
-            again, _ = self._decode_rows(words[rows], k, own)
-            out.prefixes[rows], out.codewords[rows], out.errors[rows] = again[:3]
-            if len(strength):
-                out.depths[rows] = again.depths
-        return out
+            again = self._decode_rows(
+                words[rows], k, strength[rows] if len(depths) else strength, None
+            )
+            prefixes[rows], codewords[rows], errors[rows] = again[:3]
+            if len(depths):
+                depths[rows] = again[3]
+        return prefixes, codewords, errors, depths
 
     def _decode_planes(
         self, received: Planes, strength: PerWord, depths: PerWord, last_stage: int
@@ -145,16 +145,16 @@ class SlicedDecoder:
                 listed = degrees, highest, work.positions, work.counts
                 self._run(corrections.flip_planes, *listed, words, decoded[block])
             if greatest > highest:
-                self._search(work, degrees, words, decoded[block], failed[block])
+                self._search(work, degrees, failed[block], (words, decoded[block]), None)
             if len(depths):
                 depths[lanes] = weights(work.depths[: len(words)], failed[block])
         return decoded, failed
 
     def _decode_rows(
-        self, words: Rows, k: int, strength: PerWord, defers: bool = False
-    ) -> tuple[DecodedRows, list[NDArray[np.int64]]]:
-        """With `defers`, a batch may leave its few worst words undecoded, and so run at a lower
-        degree. Also returns, by block, the rows of those and their lengths."""
+        self, words: Rows, k: int, strength: PerWord, left: list[NDArray[np.int64]] | None
+    ) -> DecodedRows:
+        """A batch may leave its few worst words undecoded, and so run at a lower degree, if there
+        is a list to be `left` their rows and lengths."""
         (count, width), work, highest = words.shape, self._work(), self._highest_solved
         prefixes = np.empty((count, (k + 7) // 8), np.uint8)
         codewords = np.empty((count, width), np.uint8) if k else empty_rows(count, width)
@@ -162,19 +162,18 @@ class SlicedDecoder:
         depths = np.full(count, self._t, np.int32) if len(strength) else _NO_NUMBERS
         if k not in self._masks:
             self._masks[k] = prefix_masks(self._n, k)
-        masks, step, left = self._masks[k], self._block * BATCH, []
+        masks, step = self._masks[k], self._block * BATCH
         for first in range(0, count, step):
             block, rows, outputs = slice(first, first + step), words, (codewords, prefixes)
             if count > step:
                 rows, outputs = words[block], (codewords[block], prefixes[block])
-            degrees = work.degrees[: batches_for(len(rows))]
             listed = work.positions, work.counts, rows, masks, *outputs
             if not self._fold(work, rows, masks):
-                degrees.fill(0)
-                self._run(corrections.flip_rows, degrees, 0, *listed)
+                self._run(corrections.flip_rows, work.no_degrees, 0, *listed)
                 continue
+            degrees = work.degrees[: batches_for(len(rows))]
             least, greatest = self._find_locators(work, strength[block], degrees)
-            if defers and self._run(corrections.lower_degrees, work.lengths, *self._costs, degrees):
+            if left is not None and self._lower_degrees(work, degrees):
                 length = weights(work.lengths[: len(degrees)])
                 worst = np.flatnonzero((length > degrees.repeat(BATCH)) & (length <= self._t))
                 left.append(np.array([first + worst, length[worst]]))
@@ -184,13 +183,11 @@ class SlicedDecoder:
                 self._run(corrections.flip_rows, degrees, highest, *listed)
                 errors[block] = work.counts[: len(rows)]
             if greatest > highest:
-                self._search(work, degrees, _NO_PLANES, work.errors, work.failures)
-                found = work.errors, work.lengths, work.failures, degrees, highest + 1
-                written = masks, work.error_rows, *outputs, errors[block]
-                self._run(corrections.add_errors, rows, *found, *written)
+                written = rows, work.error_rows, masks, *outputs, errors[block]
+                self._search(work, degrees, work.failures, None, written)
             if len(depths):
                 depths[block] = weights(work.depths[: len(degrees)], work.failures)[: len(rows)]
-        return DecodedRows(prefixes, codewords, errors, depths), left
+        return prefixes, codewords, errors, depths
 
     def _find_syndromes(self, work: _Workspace, words: Planes) -> None:
         plan, planes = self._syndrome_plan
@@ -213,6 +210,9 @@ class SlicedDecoder:
         scratch = work.scratch(locator.scratch_planes(self._field.m, self._t))
         return self._run(locator.find_locators, self._field, *given, *found, scratch)
 
+    def _lower_degrees(self, work: _Workspace, degrees: NDArray[np.int64]) -> bool:
+        return self._run(corrections.lower_degrees, work.lengths, *self._costs, degrees)
+
     def _solve(self, work: _Workspace, degrees: NDArray[np.int64], failed: Mask) -> None:
         m, which = self._field.m, (degrees, self._highest_solved)
         scratch = work.scratch(affine.scratch_planes(m))
@@ -220,10 +220,18 @@ class SlicedDecoder:
         listed = self._position_table, work.positions, work.counts, failed
         self._run(corrections.list_errors, m, work.roots, work.lengths, *which, *listed)
 
-    def _search(self, work: _Workspace, degrees: NDArray[np.int64], *words: Planes) -> None:
-        plan, planes = self._root_plan
-        found = work.locators, work.lengths, degrees, self._highest_solved + 1
-        self._run(search, self._field, plan, *found, *words, work.scratch(planes))
+    def _search(
+        self,
+        work: _Workspace,
+        degrees: NDArray[np.int64],
+        failed: Mask,
+        planes: object,
+        rows: object,
+    ) -> None:
+        plan, size = self._root_plan
+        found = work.locators, work.lengths, degrees, self._highest_solved + 1, self._n, failed
+        run = self._run_on_rows if planes is None else self._run
+        run(search, self._field, plan, *found, planes, rows, work.scratch(size))
 
     def _work(self) -> _Workspace:
         try:

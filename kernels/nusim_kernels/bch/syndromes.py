@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from nusim_kernels.bch.field import LEAF_BITS, BinaryField
 from nusim_kernels.compiling import bare_kernel
 from nusim_kernels.layout import Planes
-from nusim_kernels.vectors.circuits import circuit, ones_in, planes_of
+from nusim_kernels.vectors.circuits import circuit, ones_in, planes_of, strip
+from nusim_kernels.vectors.cpu import STRIPS
 from nusim_kernels.vectors.matrix import PANEL, Panels, multiply, pack_panels
 from nusim_kernels.vectors.vector import Pointer, Value
 
@@ -92,7 +93,8 @@ def find_syndromes(
     for batch in range(len(received)):
         words = planes_of(received) + batch * received.shape[1]
         for first in range(0, len(sources), _LEAF):
-            _gather_leaf(moments, words, sources, first)
+            for part in range(STRIPS):
+                _gather_leaf(strip(moments, part), strip(words, part), sources, first)
             # Join each block as soon as it is complete, while it is in the cache: by twos until
             # the bits that are left come out in fours, and from then on by sixteens.
             size, end = _LEAF, first + _LEAF
@@ -107,6 +109,7 @@ def find_syndromes(
                 else:
                     for low in range(size):
                         if ones_in(low) <= top:
-                            _join_sixteen(block + _place(low), size)
+                            for part in range(STRIPS):
+                                _join_sixteen(strip(block + _place(low), part), size)
                 size *= parts
         multiply(matrix, moments, planes_of(syndromes) + batch * outputs, outputs)

@@ -14,9 +14,10 @@ from nusim_kernels.vectors.tiles import (
     put_tile,
     tile_at,
     tiled,
+    tiles_in,
     with_room,
 )
-from nusim_kernels.vectors.vector import Pointer, Value
+from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 _LOW_BITS = 0x0101010101010101
 
@@ -113,14 +114,27 @@ def _weigh(
 
 
 @circuit
-def _message_tile(
-    words: Pointer, place: Value, flag: Value, tables: Pointer, at: Value, pitch: Value
-) -> Value:
-    """A tile of a word without its flag, plus α's message if the flag is set."""
-    alpha, before, after = (tile_at(tables, pitch * row + at) for row in (1, 2, 3))
-    tile, following = tile_at(words, place), tile_at(words, place + 1)
-    moved = tile << 1 & ~_LOW_BITS | following >> 7 & _LOW_BITS
-    return (tile & before | moved & after) ^ alpha & flag * -1
+def _put_message(
+    words: Pointer,
+    start: Value,
+    flag: Value,
+    tables: Pointer,
+    pitch: Value,
+    messages: Pointer,
+    place: Value,
+    size: Value,
+) -> None:
+    """Write the start of a word without its flag, plus α's message if the flag is set."""
+
+    def put(number: Value, nothing: Bundle) -> Bundle:
+        at = number * TILE_BYTES
+        alpha, before, after = (tile_at(tables, pitch * row + at) for row in (1, 2, 3))
+        tile, following = tile_at(words, start + at), tile_at(words, start + at + 1)
+        moved = tile << 1 & ~_LOW_BITS | following >> 7 & _LOW_BITS
+        put_tile(messages, place + at, (tile & before | moved & after) ^ alpha & flag * -1)
+        return nothing
+
+    repeat(tiles_in(size), put, Bundle([flag]))
 
 
 @bare_kernel
@@ -129,15 +143,11 @@ def _unflip(
 ) -> bool:
     width, size, any_stray = words.shape[1], messages.shape[1], False
     for row in range(len(words)):
-        flag = words[row, np.uint64(flag_index >> 3)] >> 7 - (flag_index & 7) & 1
+        flag = np.int64(words[row, np.uint64(flag_index >> 3)]) >> 7 - (flag_index & 7) & 1
         ones = np.int64(ones_under(words, row * width, width, tables))
         if ones > weight - flag >> 1 and errors[row] >= 0:
             errors[row], any_stray = -1, True
-        at = 0
-        while at < size:
-            tile = _message_tile(words, row * width + at, flag, tables, at, tables.shape[1])
-            put_tile(messages, row * size + at, tile)
-            at += TILE_BYTES
+        _put_message(words, row * width, flag, tables, tables.shape[1], messages, row * size, size)
     return any_stray
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nusim_kernels.compiling import bare_kernel, inner
 from nusim_kernels.layout import PerWord, Rows
-from nusim_kernels.vectors.circuits import circuit
+from nusim_kernels.vectors.circuits import circuit, ones_in
 from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 TILE_BYTES = 32
@@ -61,7 +61,7 @@ def prefix_masks(n: int, k: int) -> Rows:
 @circuit
 def tile_at(rows: Pointer, place: Value) -> Value:
     """The tile at this byte, all of which is there."""
-    return rows.skip_bytes(place).half_plane()
+    return rows.skip_bytes(place).vector(TILE_BYTES // 8)
 
 
 @circuit
@@ -76,7 +76,9 @@ def ones_under(rows: Pointer, start: Value, width: Value, mask: Pointer) -> Valu
 
     def add(tile: Value, total: Bundle) -> Bundle:
         at = tile * TILE_BYTES
-        return Bundle([total[0] + (tile_at(rows, start + at) & tile_at(mask, at)).ones()])
+        row, marks = rows.skip_bytes(start + at), mask.skip_bytes(at)
+        limbs = (row.unsigned(i, 64) & marks.unsigned(i, 64) for i in range(TILE_BYTES // 8))
+        return Bundle([sum(map(ones_in, limbs), total[0])])
 
     return repeat(tiles_in(width), add, Bundle([start.like(0)]))[0]
 

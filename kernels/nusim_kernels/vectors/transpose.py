@@ -13,7 +13,7 @@ from nusim_kernels.compiling import inner, kernel
 from nusim_kernels.layout import BATCH, LIMBS, Bits, Mask, Planes, Rows, batches_for, empty_planes
 from nusim_kernels.vectors.circuits import circuit, limbs_of, planes_of, select, splat, strip
 from nusim_kernels.vectors.cpu import STRIPS
-from nusim_kernels.vectors.tiles import TILE_BYTES
+from nusim_kernels.vectors.tiles import TILE_BYTES, tile_at
 from nusim_kernels.vectors.vector import Pointer, Value
 
 _TILE_BITS = 8 * TILE_BYTES
@@ -80,10 +80,10 @@ def _exchange(planes: list[Value], unit: int) -> list[Value]:
         low = planes[0].like(sum(1 << bit for bit in range(64) if not bit & shift))
         for i in (i for i in range(8) if not i & distance):
             a, b = planes[i], planes[i + distance]
-            if STRIPS > 1:
+            if STRIPS > 1 and shift < 16:
                 moved = (a >> shift ^ b) & low
                 planes[i], planes[i + distance] = a ^ moved << shift, b ^ moved
-            else:  # With wide vectors a select is one instruction.
+            else:  # A select is one instruction with wide vectors, or of whole 16-bit runs.
                 planes[i] = select(low, a, b << shift)
                 planes[i + distance] = select(low, a >> shift, b)
     return planes
@@ -135,8 +135,8 @@ def _transpose_limbs(planes: list[Value]) -> list[Value]:
 
 @circuit
 def _read_tiles(rows: Pointer, start: Value, width: Value, squares: Pointer) -> None:
-    tiles = [rows.skip_bytes(start + width * i).half_plane() for i in range(8)]
-    joined = [tiles[i].shuffle(tiles[i + 4], range(8)) for i in range(4)]
+    tiles = [tile_at(rows, start + width * i) for i in range(8)]
+    joined = [tiles[i].joined(tiles[i + 4]) for i in range(4)]
     for column, plane in enumerate(_transpose_limbs(joined)):
         squares[64 * column] = plane
 

@@ -12,7 +12,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -90,6 +89,10 @@ class Value:
         mask = ir.VectorType(_INDEX, len(limbs))(list(limbs))
         return Value(self.builder, self.builder.shuffle_vector(self.llvm, other.llvm, mask))
 
+    def joined(self, other: Value) -> Value:
+        """The limbs of this value, and then those of the other."""
+        return self.shuffle(other, range(2 * self.limbs))
+
     def any(self) -> Value:
         """Whether any bit of the plane is set."""
         bits = self.builder.icmp_unsigned("!=", self.llvm, self.like(0).llvm)
@@ -106,12 +109,6 @@ class Value:
         """Each limb with its bytes in the opposite order."""
         return self._call(f"llvm.bswap.v{self.limbs}i64")
 
-    def ones(self) -> Value:
-        """The number of ones in all the limbs, as an integer."""
-        counts = self._call(f"llvm.ctpop.v{self.limbs}i64").llvm
-        limbs = [self.builder.extract_element(counts, _INDEX(i)) for i in range(self.limbs)]
-        return Value(self.builder, reduce(self.builder.add, limbs))
-
     def carryless(self, other: Value, odd: bool, other_odd: bool) -> Value:
         """In each pair of limbs, the product of two binary polynomials: one limb of either pair."""
         if self.limbs > CARRYLESS_LIMBS:
@@ -120,7 +117,7 @@ class Value:
                 self.shuffle(self, half).carryless(other.shuffle(other, half), odd, other_odd)
                 for half in halves
             )
-            return low.shuffle(high, range(self.limbs))
+            return low.joined(high)
         name = "llvm.x86.pclmulqdq" + f".{64 * self.limbs}" * (self.limbs > 2)
         return self._call(name, other.llvm, ir.IntType(8)(odd + 16 * other_odd))
 
@@ -215,9 +212,9 @@ class Pointer:
         entry = self.skip_bytes(index * bits // 8)._load(ir.IntType(bits))
         return Value(self.builder, self.builder.zext(entry.llvm, INTEGER))
 
-    def half_plane(self) -> Value:
-        """The 32 bytes at this address."""
-        return self._load(vector_type(LIMBS // 2))
+    def vector(self, limbs: int) -> Value:
+        """So many limbs at this address."""
+        return self._load(vector_type(limbs))
 
     def store(self, value: Value) -> None:
         target = self.builder.bitcast(self.llvm, value.llvm.type.as_pointer())
