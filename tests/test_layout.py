@@ -14,7 +14,7 @@ LAYERS = [
     "theory",
     "channels",
     "codes",
-    "catalog",
+    "catalog fitting",
     "verification bench",
     "simulation",
     "storage",

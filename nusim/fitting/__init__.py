@@ -1,0 +1,1 @@
+"""From measurements of a medium to a channel."""

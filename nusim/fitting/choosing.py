@@ -1,0 +1,160 @@
+"""Which model to believe: each is fitted to one half of the words and judged on the other's tail.
+
+Where both directions were measured there are three tails, of all errors and of each kind: rows
+that fail in opposite directions can look independent in their totals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.special import gammaincinv, xlogy
+
+from nusim.channels.protocol import ChannelModel
+from nusim.fitting.counts import DOWN, UP, Counts, Table
+from nusim.fitting.models import fit_models
+from nusim.theory.laws import law_of
+
+TOLERANCE = 2.0
+"""A model fits if it is within this factor of every count of the tail, beyond chance."""
+
+_TAIL_SHARE = 0.25
+_CHANCE = 5e-4
+_TIE = 6.0
+_ALIKE = 0.2
+_SHAPES = 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A `channel` fitted to all words, and how its kind fared on words held out.
+
+    `short` is the largest factor by which it predicts too few words in the tail, beyond chance,
+    and `over` too many. `score` is the log-likelihood of the tail, less the best model's.
+    `tail[t]` is the number of words with more than t errors that `channel` predicts.
+    """
+
+    name: str
+    channel: ChannelModel
+    short: float
+    over: float
+    score: float
+    tail: tuple[float, ...]
+
+    @property
+    def states(self) -> list[dict[str, float]]:
+        """Empty unless the model is a table of states."""
+        return list(self.channel.parameters().get("states", []))
+
+    @property
+    def miss(self) -> float:
+        return max(self.short, self.over)
+
+    @property
+    def fits(self) -> bool:
+        return self.miss <= TOLERANCE
+
+
+def judge(halves: Sequence[Counts], whole: Counts, sharing: float, length: int) -> list[Model]:
+    """Every model, simplest first, with `length` entries of its tail."""
+    fitted = [fit_models(half, sharing) for half in reversed(halves)]
+    channels = fit_models(whole, sharing)
+    ways = [DOWN, UP, slice(0, 4)] if whole.sums[1::2].all() else [slice(0, 4)]
+    short, over, score = (dict.fromkeys(channels, start) for start in (1.0, 1.0, 0.0))
+    for way in ways:
+        parts = [half.only(way) for half in halves]
+        shapes = [_shapes(part) for part in parts]
+        seen = np.array([part.above(length) for part in parts])
+        start = tail_start(seen.sum(axis=0), whole.total)
+        lower, upper = plausible(seen.sum(axis=0)[start:], sharing, _CHANCE)
+        for name in channels:
+            held_out = np.array(
+                [_predict(fit[name], own, length) for fit, own in zip(fitted, shapes, strict=True)]
+            )
+            expected = np.maximum(held_out.sum(axis=0)[start:], 1e-99)
+            short[name] = max(short[name], float((lower / expected).max()))
+            over[name] = max(over[name], float((expected / upper).max()))
+            for part, counts, predicted in zip(parts, seen, held_out, strict=True):
+                score[name] += _score(counts[start:], predicted[start:], part.total)
+    # Three tails hold each error twice.
+    weight, best, shapes_of_all = sharing * min(2, len(ways)), max(score.values()), _shapes(whole)
+    return [
+        Model(
+            name=name,
+            channel=channel,
+            short=short[name],
+            over=over[name],
+            score=(score[name] - best) / weight,
+            tail=tuple(_predict(channel, shapes_of_all, length).tolist()),
+        )
+        for name, channel in channels.items()
+    ]
+
+
+def assumed(channel: ChannelModel, whole: Counts, length: int) -> Model:
+    """Independent errors, where the data is too little to judge any model."""
+    tail = tuple(_predict(channel, _shapes(whole), length).tolist())
+    return Model(name="independent", channel=channel, short=1.0, over=1.0, score=0.0, tail=tail)
+
+
+def choose(models: Sequence[Model]) -> Model:
+    """The simplest that no other beats by more than chance, of those that come nearest the tail."""
+    nearest = min(model.miss for model in models)
+    limit = TOLERANCE if nearest <= TOLERANCE else nearest * TOLERANCE
+    rivals = [model for model in models if model.miss <= limit]
+    # Given enough words, any state gains from a split. One that is so slight must be needed.
+    tables = [model for model in rivals if model.states]
+    rivals = [model for model in rivals if model not in tables[1:] or not _has_twins(model)]
+    best = max(model.score for model in rivals)
+    return next(model for model in rivals if model.score >= best - _TIE)
+
+
+def _has_twins(model: Model) -> bool:
+    """Whether two of its states have nearly the same rates."""
+    rates = [np.array([state["p"], state["p_up"]]) for state in model.states]
+    return any((abs(a - b) <= _ALIKE * (a + b) / 2).all() for a, b in combinations(rates, 2))
+
+
+def worst_shortfall(observed: Sequence[int], model: Model) -> int | None:
+    """The t at which the model most surely predicts too few words, if there is any."""
+    seen, expected = np.array(observed), np.maximum(model.tail[: len(observed)], 1e-99)
+    deviance = xlogy(seen, seen / expected) - seen + expected
+    is_short = seen > TOLERANCE * expected
+    return int(np.argmax(deviance * is_short)) if is_short.any() else None
+
+
+def tail_start(above: Table, words: int) -> int:
+    """The least t that few of the words exceed."""
+    return int(np.argmax(above <= _TAIL_SHARE * words))
+
+
+def plausible(seen: Table, sharing: float, chance: float) -> tuple[Table, Table]:
+    """The least and the largest expected numbers of words that could have given those `seen`."""
+    distinct, places = np.unique(seen / sharing, return_inverse=True)
+    lower = np.where(distinct > 0, gammaincinv(np.maximum(distinct, 1e-9), chance), 0)
+    return sharing * lower[places], sharing * gammaincinv(distinct + 1, 1 - chance)[places]
+
+
+def _shapes(counts: Counts) -> Counts:
+    """A few numbers of ones and zeros that stand for all the words."""
+    cells = counts.rows[:, ::2]
+    low, span = cells.min(axis=0), np.ptp(cells, axis=0)
+    return counts.pooled((cells - low) * _SHAPES // (span + 1))
+
+
+def _predict(channel: ChannelModel, shapes: Counts, length: int) -> Table:
+    """The expected number of words with more than t errors, for each t below `length`."""
+    law, limits = law_of(channel), np.arange(length)
+    expected = np.zeros(length)
+    for (ones, _, zeros, _), words in zip(shapes.rows.tolist(), shapes.words, strict=True):
+        expected += words * law.errors(ones, zeros).above(limits)
+    return expected
+
+
+def _score(seen: Table, expected: Table, words: int) -> float:
+    """The log-likelihood of the errors of each word, with all words below the tail as one."""
+    counts, shares = (-np.diff(tail, prepend=words, append=0) for tail in (seen, expected))
+    return float(counts @ np.log(np.maximum(shares / words, 1e-99)))

@@ -1,0 +1,121 @@
+"""`nusim.fit`: from what was written and what was read to a channel."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nusim import values
+from nusim.channels.independent import Channel
+from nusim.errors import NusimError
+from nusim.fitting.cautions import cautions
+from nusim.fitting.channel_file import check_target, write_channel
+from nusim.fitting.choosing import assumed, choose, judge
+from nusim.fitting.comparing import compare
+from nusim.fitting.counts import DOWN, UP, Counts, Measurement, above
+from nusim.fitting.images import fill_of, gather
+from nusim.fitting.logs import read_log
+from nusim.fitting.models import rounded
+from nusim.fitting.rates import dispersion, rate
+from nusim.fitting.result import Fit, Interleaving
+from nusim.text import printable
+
+_FEWEST_IN_A_HALF = 10
+
+
+def fit(
+    *, written: Any = None, read: Any = None, n: Any = None, counts: Any = None, out: Any = None
+) -> Fit:
+    """Measure a medium and choose a channel for it, which is saved if `out` names a .toml file.
+
+    Give the image `written`, or "ff" or "00", with one or a list of images `read`, cut into words
+    of `n` bits. An image is a raw or gzip file, bytes, or an array of bits. Or give `counts`: a
+    CSV file, a mapping or an array with the columns ones, lost, zeros and gained.
+
+    >>> found = fit(written="ff", read=b"\\xff\\xef" * 500, n=16)
+    >>> found.p.estimate, found.p_up, found.observed
+    (0.0625, None, (500, 0))
+    """
+    n = None if n is None else values.length(n)
+    if out is not None:
+        out = values.path("out", out)
+        check_target(out, input_files(written, read, counts), "out")
+        if out.suffix.lower() != ".toml":
+            raise NusimError(f"out={printable(out)} would be a channel file; end its name in .toml")
+    measured, n = _measure(written, read, n, counts)
+    found = _analyse(measured, n)
+    if out is not None:
+        write_channel(out, found)
+    return found
+
+
+def input_files(written: Any, read: Any, counts: Any) -> list[Path]:
+    """The files among these arguments of `fit`."""
+    reads = read if isinstance(read, list | tuple) else [read]
+    given = [None if fill_of(written) else written, *reads, counts]
+    return [values.path("file", x) for x in given if isinstance(x, str | os.PathLike)]
+
+
+def _measure(written: Any, read: Any, n: int | None, counts: Any) -> tuple[Measurement, int | None]:
+    if counts is not None:
+        if read is not None or (written is not None and not fill_of(written)):
+            raise NusimError("counts does not go with images; give counts, or written and read")
+        return read_log(counts, n, fill_of(written)), n
+    if read is None:
+        raise NusimError("read is missing; give written and read, or else counts")
+    if written is None:
+        raise NusimError("written is missing; give the image that was written, or ff or 00")
+    source, reads = gather(written, read)
+    if n is None and reads[0].width is None:
+        raise NusimError("n is missing; give the bits of a word, such as 255")
+    n = n or values.length(reads[0].width)
+    return compare(source, reads, n), n
+
+
+def _analyse(measured: Measurement, n: int | None) -> Fit:
+    whole, reads = Counts.joined(measured.halves), measured.reads
+    p, p_up = (rate(whole, measured.stretches, reads, way) for way in (DOWN, UP))
+    most, sharing = int(whole.errors.max()), _sharing(measured)
+    length = most + 2 + most // 4
+    can_judge = most and min(half.total for half in measured.halves) >= _FEWEST_IN_A_HALF * reads
+    if can_judge:
+        models = judge(measured.halves, whole, sharing, length)
+    else:
+        down, up = (rounded((x.estimate if most else x.upper) if x else 0) for x in (p, p_up))
+        models = [assumed(Channel(p=down, p_up=up), whole, length)]
+    model = choose(models)
+    found = Fit(
+        n=n,
+        cells=round(whole.sums[::2].sum() / whole.total),
+        slots=whole.total // reads,
+        reads=reads,
+        sharing=sharing,
+        p=p,
+        p_up=p_up,
+        observed=tuple(map(int, whole.above(most + 1))),
+        models=tuple(models),
+        model=model,
+        fits=model.fits if can_judge else None,
+        interleaving=tuple(_interleavings(measured)) if most else (),
+        warnings=(),
+        notes=measured.notes,
+    )
+    return replace(found, warnings=cautions(found))
+
+
+def _sharing(measured: Measurement) -> float:
+    """From 1 if each read has errors of its own, to the number of reads if they repeat."""
+    stretches = measured.stretches
+    seen = [x for way in (DOWN, UP) if stretches and (x := dispersion(stretches, way))]
+    return float(np.clip(max(seen, default=measured.reads), 1, measured.reads))
+
+
+def _interleavings(measured: Measurement) -> Iterator[Interleaving]:
+    for depth, histogram in measured.interleaved.items():
+        tail = above(np.arange(len(histogram)), histogram, np.flatnonzero(histogram)[-1] + 1)
+        yield Interleaving(depth=depth, words=int(histogram.sum()), tail=tuple(map(int, tail)))

@@ -1,0 +1,63 @@
+"""The mean error rate of one direction, and how sure it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from nusim.fitting.counts import Counts
+
+CONFIDENCE = 0.99
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rate:
+    """`errors` among `cells`, and the interval of their rate.
+
+    `dispersion` is the variance of a word's errors over that of independent ones, if any occurred.
+    """
+
+    cells: int
+    errors: int
+    estimate: float
+    lower: float
+    upper: float
+    dispersion: float | None
+
+
+def rate(words: Counts, stretches: Counts | None, reads: int, direction: slice) -> Rate | None:
+    """None if no cell could have failed in this direction.
+
+    The interval is Clopper and Pearson's, for as many independent cells as would give the variance
+    seen between words or between stretches, whichever is larger (after Korn and Graubard).
+    """
+    cells, errors = map(int, words.sums[direction])
+    if not cells:
+        return None
+    tail, spread = (1 - CONFIDENCE) / 2, dispersion(words, direction)
+    # Where no variance can be seen, assume that the reads repeat each other.
+    inflation = float(reads) if spread is None else 1.0
+    for units in filter(None, (words, stretches)):
+        if seen := dispersion(units, direction):
+            allowance = stdtrit(units.total - 1, tail) / ndtri(tail)
+            inflation = max(inflation, seen * allowance**2)
+    wrong, right = errors / inflation, (cells - errors) / inflation
+    return Rate(
+        cells=cells,
+        errors=errors,
+        estimate=errors / cells,
+        lower=float(betaincinv(wrong, right + 1, tail)) if wrong else 0.0,
+        upper=float(betaincinv(wrong + 1, right, 1 - tail)) if right else 1.0,
+        dispersion=spread,
+    )
+
+
+def dispersion(units: Counts, direction: slice) -> float | None:
+    """The variance of the errors of these units, over that of independent errors."""
+    cells, errors = map(int, units.sums[direction])
+    if not 0 < errors < cells or units.total < 2:
+        return None
+    p = errors / cells
+    squares = units.words @ (units.rows[:, direction] @ [-p, 1]) ** 2
+    return float(squares * units.total / (units.total - 1) / (cells * p * (1 - p)))

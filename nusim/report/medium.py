@@ -1,0 +1,186 @@
+"""The text of `nusim fit`."""
+
+from __future__ import annotations
+
+import json
+import math
+import shlex
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from pathlib import Path
+
+from nusim.fitting.choosing import TOLERANCE, Model
+from nusim.fitting.images import fill_of
+from nusim.fitting.rates import CONFIDENCE, Rate
+from nusim.fitting.result import Fit
+from nusim.report.grid import grid, paragraph
+from nusim.report.tables import scientific
+from nusim.text import printable
+
+_ROWS = 10
+
+
+def medium_text(fit: Fit) -> str:
+    """The rates, the tails, the chosen model and its limits, and what interleaving would buy."""
+    parts = [_heading(fit), _rates(fit)]
+    if fit.most_errors:
+        parts += [_independence(fit), _tails(fit)]
+    parts += [_chosen(fit), _extrapolation(fit)]
+    parts += [paragraph(f"Warning: {warning}") for warning in fit.warnings]
+    if fit.most_errors:
+        parts.append(_interleaving(fit))
+    return "\n\n".join(filter(None, parts))
+
+
+def shown_models(fit: Fit) -> list[Model]:
+    """Independent, beta, and one table of states: the chosen one, or else the best."""
+    tables = [model for model in fit.models if model.states]
+    best = sorted(tables, key=lambda m: (m is not fit.model, not m.fits, round(-m.score / 10)))
+    return [model for model in fit.models if not model.states] + best[:1]
+
+
+def _heading(fit: Fit) -> str:
+    text = f"{fit.words:,} words of {fit.cells:,} cells"
+    if fit.reads > 1:
+        text += (
+            f": {fit.reads:,} reads of the same {fit.slots:,}, which count as "
+            f"{1 / fit.floor:,.0f} independent words"
+        )
+    return paragraph(" ".join([text + ".", *map(printable, fit.notes)]))
+
+
+def _rates(fit: Fit) -> str:
+    def row(rate: Rate | None) -> list[str]:
+        if rate is None:
+            return ["unmeasured", "-", "-", "0", "-"]
+        lower, upper = (
+            scientific(rate.lower, ROUND_FLOOR, 3),
+            scientific(rate.upper, ROUND_CEILING, 3),
+        )
+        spread = "-" if rate.dispersion is None else f"{rate.dispersion:,.2f}×"
+        counts = f"{rate.errors:,}", f"{rate.cells:,}"
+        return [scientific(rate.estimate), f"{lower} to {upper}", *counts, spread]
+
+    header = ["", "rate", f"{CONFIDENCE:.0%} interval", "errors", "cells", "variance"]
+    return grid(header, [["p (1→0)", *row(fit.p)], ["p_up (0→1)", *row(fit.p_up)]], left=[0])
+
+
+def _independence(fit: Fit) -> str:
+    if fit.fits is None:
+        return ""
+    text = "The variance is that of a word's errors, where independent errors have 1×."
+    independent, t = fit.models[0], _telling(fit)
+    if fit.model is independent and fit.fits:
+        return paragraph(f"{text} The tail agrees with independent errors.")
+    if 2 / 3 < independent.tail[t] / fit.observed[t] < 3 / 2:
+        return paragraph(f"{text} The errors are not independent, though their totals are close.")
+    return paragraph(
+        f"{text} The errors are not independent: {fit.observed[t]:,} words have more than {t}, "
+        f"where independent errors would give {_count(independent.tail[t])}."
+    )
+
+
+def _telling(fit: Fit) -> int:
+    """The highest t that enough words exceed for their number to mean something."""
+    enough = min(30, fit.observed[0])
+    return max(t for t, words in enumerate(fit.observed) if words >= enough)
+
+
+def _levels(fit: Fit) -> list[int]:
+    """A few t, evenly spaced from the median to the worst word."""
+    first = min(t for t, words in enumerate(fit.observed) if 2 * words <= fit.words)
+    first = min(first, fit.most_errors - 1)
+    step = math.ceil((fit.most_errors - first) / _ROWS)
+    return sorted({*range(first, fit.most_errors, step), fit.most_errors})
+
+
+def _count(words: float) -> str:
+    if words >= 99.5:
+        return f"{words:,.0f}"
+    return f"{words:#.3g}" if words >= 0.01 else scientific(words, digits=2)
+
+
+def _verdict(model: Model) -> str:
+    if model.fits:
+        return "fits"
+    factor = f"{model.miss:.2g}" if model.miss < 99.5 else ">99"
+    return f"{factor}× too {'few' if model.short >= model.over else 'many'}"
+
+
+def _tails(fit: Fit) -> str:
+    models = shown_models(fit)
+    rows = [
+        [str(t), f"{fit.observed[t]:,}", *(_count(model.tail[t]) for model in models)]
+        for t in _levels(fit)
+    ]
+    text = "Words with more than t errors:\n"
+    header = ["t", "observed", *(model.name for model in models)]
+    if fit.fits is None:
+        return text + grid(header, rows)
+    return (
+        f"{text}{grid(header, [*rows, ['held out', '', *map(_verdict, models)]])}\n"
+        f"A model fits if it is within {TOLERANCE:g}× of the tail held out, beyond chance."
+    )
+
+
+def _chosen(fit: Fit) -> str:
+    parameters = fit.parameters(fit.model)
+    if states := parameters.get("states"):
+        rows = [[state[key] for key in ("share", "p", "p_up")] for state in states]
+        return f"Chosen: {fit.model.name}.\n{grid(['share', 'p', 'p_up'], rows)}"
+    terms = (f"{key}={value}" for key, value in parameters.items() if value != "unmeasured")
+    return paragraph(f"Chosen: {fit.model.name}, with {', '.join(terms)}.")
+
+
+def _extrapolation(fit: Fit) -> str:
+    return paragraph(
+        f"No word had more than {fit.most_errors} errors. Figures for t ≥ {fit.most_errors}, "
+        f"probabilities below {scientific(fit.floor, digits=2)}, and words of another "
+        "length or weight are extrapolation."
+    )
+
+
+def _interleaving(fit: Fit) -> str:
+    if not fit.interleaving:
+        return "What interleaving would buy shows only in an image of several words."
+    t = _telling(fit)
+    layouts = [
+        (1, fit.words, fit.observed),
+        *((x.depth, x.words, x.tail) for x in fit.interleaving),
+    ]
+    rows = []
+    for depth, words, tail in layouts:
+        over = tail[t] if t < len(tail) else 0
+        share = scientific(over / words, digits=2)
+        rows.append([depth, f"{words:,}", f"{over:,}", share, len(tail) - 1])
+    best = scientific(fit.models[0].tail[t] / fit.words, digits=2)
+    return (
+        "Interleaving, measured on the same cells:\n"
+        + grid(["depth", "words", f"over {t} errors", "share", "most errors"], rows)
+        + f"\nIndependent errors would give a share of {best}."
+    )
+
+
+def next_steps(fit: Fit, out: Path | None, written: str | None, reads: Sequence[str] | None) -> str:
+    """The command that designs a code, and how to replay the cells if the image is a trace."""
+    if out is None:
+        return "Next: add --out medium.toml to save the channel for `nusim design`."
+    # The lowest power of ten that the data still reaches.
+    qe = f"1e{min(-2, math.ceil(math.log10(fit.floor)))}"
+    task = f"--n {fit.n or min(fit.cells, 1023)} --qe {qe}"
+    channel = printable(shlex.quote(str(out)))
+    lines = ["Next, with your own target for --qe:", f"  nusim design {task} --channel {channel}"]
+    if reads and (fill := fill_of(written)):
+        image = printable(
+            json.dumps(str(Path(reads[0]).expanduser().absolute()), ensure_ascii=False)
+        )
+        keys = [f"ones = {image}"]
+        if fill == "00":
+            keys = ['ones = "FILE"  # read back after writing ff', f"zeros = {image}"]
+        lines += [
+            "\nTo test a code on the measured cells themselves, save this as trace.toml:",
+            *(f"  {line}" for line in ("[trace]", *keys, "interleave = 1")),
+            "and run:",
+            f"  nusim run --code flipping {task} --design-channel {channel} --channel trace.toml",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,69 @@
+"""The picture of `nusim fit`: each model's tail beside the observed one."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nusim.fitting.choosing import plausible
+from nusim.fitting.rates import CONFIDENCE
+from nusim.fitting.result import Fit
+from nusim.report.medium import shown_models
+from nusim.report.style import new_figure, plot_style, save_figure
+
+_MOST_POINTS = 50
+_BELOW_THE_DATA = 100
+
+
+def save_tails(fit: Fit, path: Path) -> None:
+    with plot_style():
+        save_figure(tails_figure(fit), path)
+
+
+def tails_figure(fit: Fit) -> Figure:
+    """The share of the words with more than t errors. There must be some errors."""
+    figure = new_figure()
+    axes = figure.subplots()
+    observed = np.array(fit.observed[:-1])
+    first = max(0, int((observed > 0.99 * fit.words).sum()) - 1)
+    last = min(len(fit.model.tail) - 1, fit.most_errors + 1 + (fit.most_errors - first) // 4)
+    limits = np.arange(first, last + 1)
+    points = np.arange(first, len(observed), -(-(len(observed) - first) // _MOST_POINTS))
+    seen = observed[points]
+    lower, upper = plausible(seen, fit.sharing, (1 - CONFIDENCE) / 2)
+    axes.errorbar(
+        points,
+        seen / fit.words,
+        np.array([seen - lower, np.minimum(upper, fit.words) - seen]) / fit.words,
+        fmt="o",
+        color="black",
+        markersize=3,
+        elinewidth=0.6,
+        zorder=3,
+        label=f"observed, {CONFIDENCE:.0%} interval",
+    )
+    for model in shown_models(fit):
+        chosen = model is fit.model
+        axes.plot(
+            limits,
+            np.array(model.tail)[limits] / fit.words,
+            linestyle="-" if chosen else "--",
+            linewidth=2 if chosen else 1.2,
+            label=model.name + " (chosen)" * chosen,
+        )
+    bottom = 1 / fit.words / _BELOW_THE_DATA
+    axes.axhspan(bottom, fit.floor, color="#777777", alpha=0.15, linewidth=0, label="extrapolation")
+    axes.set(
+        yscale="log",
+        ylim=(bottom, min(1.5, 5 * upper[0] / fit.words)),
+        xlabel="$t$",
+        ylabel="share of words with more than $t$ errors",
+        title=f"{fit.words:,} words of {fit.cells:,} cells"
+        + ": no model fits" * (fit.fits is False),
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
