@@ -7,6 +7,7 @@ from .campaign import run_campaign as run_campaign
 from .catalog.designer import design as design
 from .catalog.making import make_code as make_code
 from .channels.independent import Channel as Channel
+from .channels.trace import Trace as Trace
 from .channels.varying import BetaChannel as BetaChannel
 from .channels.varying import StateChannel as StateChannel
 from .codes.bases.bch import BCH as BCH

@@ -116,4 +116,5 @@ def replay(
     """
     results = results if isinstance(results, Results) else load(results)
     index = values.whole("task", task, high=len(results.tasks) - 1)
+    channel = None if channel is None else make_channel(channel=channel)
     return replay_trial(results.tasks[index], results.seed, weight, trial, code, channel)

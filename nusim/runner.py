@@ -6,7 +6,7 @@ import platform
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -62,7 +62,7 @@ def run(
             writer = stack.enter_context(Writer(values.path("out", out)))
         stored = writer.stored() if writer else None
         # Reading a large file of data takes long, and `stop` must not wait for it.
-        surveying = stack.enter_context(Threads(1)).submit(lambda: _survey_all(tasks, stop))
+        surveying = stack.enter_context(Threads(1)).submit(lambda: _survey_all(tasks, stored, stop))
         while not (stop.is_set() or wait([surveying], timeout=0.1).done):
             pass
         if stop.is_set():
@@ -127,12 +127,23 @@ def _drive(
             saver.save(scheduler.results())
 
 
-def _survey_all(tasks: Iterable[Task], stop: Event) -> list[Plan]:
+def _survey_all(tasks: Iterable[Task], stored: Results | None, stop: Event) -> list[Plan]:
     plans: dict[str, Plan] = {}
+    keys = {task.key for task in stored.tasks} if stored else set()
     for task in tasks:
         if stop.is_set():
             return []
         plan = survey(task)
+        if (
+            keys
+            and plan.blank.key not in keys
+            and (task.weights, task.method) == ("random", "auto")
+        ):
+            # The method for messages depends on the budget, and a run goes on as it began.
+            for method in {"direct", "stratified"} - {plan.handle.task.method}:
+                with suppress(NusimError):
+                    other = survey(replace(task, method=method))
+                    plan = other if other.blank.key in keys else plan
         twin = plans.setdefault(plan.blank.key, plan).handle.task
         if (twin.budget, twin.confidence) != (task.budget, task.confidence):
             raise NusimError(
@@ -171,8 +182,9 @@ def _start(plan: Plan, stored: TaskResult | None, shard: Shard) -> TaskResult:
     if stored is None:
         return assess(plan.blank, plan.blank.record, stored_theory())
     streams = tuple(resumable(stream, shard_for(plan, shard)) for stream in stored.record.streams)
-    same = (stored.confidence, stored.record.definition) == (
+    same = (stored.confidence, stored.channel, stored.record.definition) == (
         plan.blank.confidence,
+        plan.blank.channel,
         plan.blank.record.definition,
     )
     if same and streams == stored.record.streams:

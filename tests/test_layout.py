@@ -10,7 +10,7 @@ import nusim
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version errors values text options",
+    "version errors values text options fingerprint",
     "theory",
     "channels",
     "codes",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from nusim import values
+from nusim.channels.own import OwnChannel
 from nusim.channels.protocol import ChannelModel
 from nusim.channels.registry import CHANNELS
 from nusim.channels.varying import BetaChannel, StateChannel
@@ -27,9 +29,14 @@ def make_channel(*, channel: Any = None, **rates: Any) -> ChannelModel:
         raise NusimError(f"{next(iter(given))} does not go with channel; leave one of them out")
     if isinstance(channel, str | os.PathLike):
         return read_channel(values.path("channel", channel))
-    if not isinstance(channel, ChannelModel):
-        raise NusimError(f"{channel!r:.40} is not a channel; give a file or a nusim.Channel")
-    return channel.simplest()
+    return as_channel(channel)
+
+
+def as_channel(given: Any) -> ChannelModel:
+    """A channel of ours, or a user's object. That may be a subclass with their kind of method."""
+    if isinstance(given, ChannelModel) and len(inspect.signature(given.transmit).parameters) > 2:
+        return given.simplest()
+    return OwnChannel(given)
 
 
 def design_channel(tested: ChannelModel, options: Mapping[str, Any]) -> ChannelModel:

@@ -67,6 +67,14 @@ class ChannelModel(ABC):
         A batch's errors depend on its words, its number and the key alone.
         """
 
+    def slots(self, n: int) -> int | None:
+        """How many words of n bits a finite medium holds. Each is tried once."""
+        return None
+
+    def identity(self) -> dict[str, Any]:
+        """The `parameters` that decide the errors, and so are part of a task's key."""
+        return self.parameters()
+
     def parameters(self) -> dict[str, Any]:
-        """JSON values that identify the channel, and from which its class builds it again."""
+        """JSON values from which the class builds the channel again."""
         return {f.name: getattr(self, f.name) for f in fields(self)} if is_dataclass(self) else {}

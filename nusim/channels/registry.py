@@ -6,22 +6,30 @@ from typing import Any
 
 from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.trace import Trace
 from nusim.channels.varying import BetaChannel, StateChannel
 
 CHANNELS: dict[str, type[ChannelModel]] = {
     "independent": Channel,
     "beta": BetaChannel,
     "state": StateChannel,
+    "trace": Trace,
 }
 
 
 def describe(channel: ChannelModel) -> dict[str, Any]:
-    """The channel as JSON values, which are part of a task's key. `Channel` has no `kind`."""
+    """The channel as JSON values, from which `restore` builds it. `Channel` has no `kind`."""
     channel = channel.simplest()
     if type(channel) is Channel:
         return channel.parameters()
     names = {kind: name for name, kind in CHANNELS.items()}
     return {"kind": names.get(type(channel), type(channel).__qualname__), **channel.parameters()}
+
+
+def identify(channel: ChannelModel) -> dict[str, Any]:
+    """The part of the description that belongs in a task's key."""
+    named = {"kind", *channel.simplest().identity()}
+    return {name: value for name, value in describe(channel).items() if name in named}
 
 
 def restore(description: dict[str, Any]) -> ChannelModel | None:

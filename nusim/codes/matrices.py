@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from nusim.codes import deadline
 from nusim.codes.arrays import as_rows
 from nusim.errors import NusimError
 from nusim_kernels.layout import Bits, Rows
@@ -69,3 +70,19 @@ def in_turns(kinds: Sequence[Bits], n: int) -> Bits:
     """The first word of each kind, then the second of each, and so on."""
     mixed = [word for word in chain(*zip_longest(*kinds)) if word is not None]
     return np.array(mixed, np.uint8).reshape(-1, n)
+
+
+def eliminate(rows: NDArray[np.uint64], costs: NDArray[Any]) -> dict[int, int]:
+    """Gauss-Jordan in place, on limbs. Returns the pivot of each independent row.
+
+    A pivot is the cheapest 1 of its row, among the first columns, which have these `costs`.
+    """
+    octets, pivots = rows.view(np.uint8), {}
+    for index in range(len(rows)):
+        deadline.check()
+        ones = np.flatnonzero(np.unpackbits(octets[index], count=len(costs)))
+        if len(ones):
+            pivots[index] = pivot = int(ones[costs[ones].argmin()])
+            others = np.flatnonzero(octets[:, pivot >> 3] & 128 >> (pivot & 7))
+            rows[others[others != index]] ^= rows[index]
+    return pivots

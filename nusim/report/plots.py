@@ -35,6 +35,7 @@ AXES = {
 }
 
 _CURVE_POINTS = 256
+_MEASURED = ("estimate", "lower", "upper", "miscorrection_lower", "miscorrection_upper")
 _PALETTE = (*COLOURS, *(to_hex(colormaps["tab20b"](i * 9 % 20)) for i in range(20)))
 
 Item = TypeVar("Item")
@@ -198,7 +199,7 @@ def _worst(x: float, task: TaskResult) -> Point:
         theories: dict[str, Any] = {
             name: _mean_of(rows, name) for name in ("theory", "miscorrection_theory")
         }
-        found = {name: x for name, x in vars(task.mean).items() if name != "miscorrection_estimate"}
+        found = {name: x for name, x in vars(task.mean).items() if name in _MEASURED}
         return Point(x=x, failed=task.failures > 0, **theories, **found)
     points = [Point.of(x, row) for row in rows]
     largest: dict[str, Any] = {

@@ -63,7 +63,8 @@ class Layout:
     the sent weight for random ones. `own_code` says that the words are stand-ins.
     `theory` and `miscorrection` are what the code says of the weight. The probe that precedes
     stratified trials had `breaches` failures inside the radius, and tried `edge` words at its
-    edge; with too few of those to lean on the radius, `edge` is 0.
+    edge; with too few of those to lean on the radius, `edge` is 0. On a trace, each codeword or
+    message is tried in each of its `slots` once.
     """
 
     method: str
@@ -75,7 +76,18 @@ class Layout:
     own_code: bool = False
     breaches: int = 0
     edge: int = 0
+    slots: int = 0
     note: str = ""
+
+    @property
+    def strata(self) -> int:
+        """The cells of one codeword."""
+        return len(self.masses.errors) if self.masses else 1
+
+    @property
+    def length(self) -> int:
+        """The number of trials in the stream, or 0 if it is endless."""
+        return self.slots * max(1, len(self.words))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,12 +159,11 @@ class Stream:
         if self.layout is None:
             return []
         random = self.weight == RANDOM
-        strata = len(self.layout.masses.errors) if self.layout.masses else 1
         return [
             Failure(
                 weight=cell if random else self.weight,
                 trial=trial,
-                codeword=None if random else cell // strata,
+                codeword=None if random else cell // self.layout.strata,
                 miscorrected=bool(kind & MISCORRECTED),
                 inside_radius=bool(kind & INSIDE),
             )
@@ -168,6 +179,9 @@ class Scope:
     uses if `whole`. `worst` does so at all weights. Either is None if nothing is known. Of the
     weights that the task asks for, those `ruled_out` have no codeword. Those `unreached` may have
     some, past all that were found. A `provisional` scope was made up for an older file.
+
+    For messages, `mean` is the theory of the mean failure probability, which is exact if all of
+    them were `counted`, and `peak` that of the worst codeword that they give.
     """
 
     ceiling: float | None
@@ -176,6 +190,9 @@ class Scope:
     ruled_out: list[int]
     unreached: list[list[int]]  # as the first and last weight of each run
     provisional: bool = False
+    mean: float | None = None
+    peak: float | None = None
+    counted: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -21,6 +21,7 @@ NO_CODE = "no code"
 
 SAMPLED = "sampled"
 RADIUS = "radius"
+TRACE = "trace"
 NONE = "none"
 
 EVERY_CODEWORD = "every codeword"
@@ -72,7 +73,11 @@ class WeightResult(Counts):
 
 @dataclass(frozen=True, kw_only=True)
 class Mean:
-    """The failure probability over all random messages, or all the data, with its bounds."""
+    """The failure probability over all random messages, or all the data, with its bounds.
+
+    `theory` is the same by formula, and `worst` that of the worst codeword that can be sent. The
+    first is `exact` if the weight of every message was taken, and not of a sample.
+    """
 
     estimate: float
     miscorrection_estimate: float
@@ -80,6 +85,9 @@ class Mean:
     upper: float
     miscorrection_lower: float
     miscorrection_upper: float
+    theory: float | None = None
+    worst: float | None = None
+    exact: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,12 +152,12 @@ class TaskResult:
 
     @property
     def evidence(self) -> str:
-        """radius if the verdict leans on the decoding radius, as a violation never does; else
-        sampled, or none."""
-        if self.verdict == VIOLATED:
-            return SAMPLED
+        """radius if the verdict leans on the decoding radius, as a violation never does; trace if
+        it is about a trace; else sampled, or none."""
         kinds = {row.evidence for row in self.weights}
-        return next((kind for kind in (RADIUS, SAMPLED) if kind in kinds), NONE)
+        if self.verdict == VIOLATED and TRACE not in kinds:
+            return SAMPLED
+        return next((kind for kind in (TRACE, RADIUS, SAMPLED) if kind in kinds), NONE)
 
     @property
     def t_down(self) -> NDArray[np.int32]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from nusim import values
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.trace import Trace
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
 
@@ -21,6 +22,7 @@ METHODS = ("auto", "direct", "stratified")
 DEFAULT_CONFIDENCE = 0.99
 DEFAULT_POOL = 8
 DEFAULT_SECONDS = 60.0
+WEIGHTS_A_DEFAULT = 256
 DEFAULT_SEED = 0
 MAX_POOL = 256
 MAX_SHARDS = 1_000_000
@@ -65,10 +67,11 @@ class Budget:
         """Whether the user has left it to us how long the task may take."""
         return self.trials is None and self.max_time is None
 
-    @property
-    def seconds(self) -> float:
-        """The time cap in force."""
-        return DEFAULT_SECONDS if self.open_ended else self.max_time or float("inf")
+    def seconds(self, weights: int) -> float:
+        """The time cap in force for a task with so many weights."""
+        if self.open_ended:
+            return DEFAULT_SECONDS * max(1, weights / WEIGHTS_A_DEFAULT)
+        return self.max_time or float("inf")
 
     @property
     def adaptive(self) -> bool:
@@ -116,11 +119,10 @@ class Task:
                 "method stratified needs the law of the channel's errors, and this channel has "
                 "none; use method direct"
             )
-        if self.weights == "random" and self.method == "stratified":
-            raise NusimError(
-                "method stratified needs fixed codewords, and random messages or data have none; "
-                "use method direct, or weights critical"
-            )
+        if isinstance(self.channel, Trace):  # Its counts are exact only once every slot is tried.
+            whole = self.budget.trials or MAX_TRIALS
+            budget = replace(self.budget, trials=whole, rel_width=None, until_verdict=False)
+            _set(self, "budget", budget)
 
 
 @dataclass(frozen=True)

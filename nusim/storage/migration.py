@@ -21,9 +21,10 @@ Datasets = dict[str, Table]
 
 _INTERVAL = {"miscorrection_lower": math.nan, "miscorrection_upper": math.nan}
 _ADDED: dict[str, dict[str, Any]] = {
-    "tasks": _INTERVAL | {"covers": b"codewords tried"},
+    "tasks": _INTERVAL
+    | {"theory": math.nan, "worst": math.nan, "exact": False, "covers": b"codewords tried"},
     "weights": _INTERVAL | {"miscorrection_theory": math.nan, "miscorrection_exact": False},
-    "state/streams": {"edge": np.int64(0)},
+    "state/streams": {"edge": np.int64(0), "slots": np.int64(0)},
 }
 # Remarks on a pool that are made from the scope in version 2.
 _OUTDATED = re.compile("(With the asymmetric|Theory gives the worst|At weight ).*")

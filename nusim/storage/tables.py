@@ -50,7 +50,7 @@ DTYPES = {
     "state/streams": _dtype(
         _WHERE,
         _columns(S12="method", f8="theory", i4="cells codewords strata parts", b1="own_code"),
-        _columns(i8="edge"),
+        _columns(i8="edge slots"),
     ),
     "state/words": np.dtype("u1"),
     "state/strata": _dtype(_columns(i4="errors", b1="inside")),
@@ -62,12 +62,13 @@ DTYPES = {
 }
 NAMES = ("tasks", "details", *DTYPES)
 
+_NO_MEAN = [math.nan] * (len(fields(Mean)) - 1) + [False]
 _TASK_TEXT = ("key", "family", "generator_poly", "selection", "verdict", "evidence")
 _TASK_NUMBERS = [
     *_columns(i4="n k t", f8="p p_up qe confidence"),
     *_COUNTS,
     *_columns(f8="seconds estimate miscorrection_estimate lower upper"),
-    *_columns(f8="miscorrection_lower miscorrection_upper"),
+    *_columns(f8="miscorrection_lower miscorrection_upper theory worst", b1="exact"),
 ]
 
 
@@ -115,7 +116,7 @@ def encode(index: int, task: TaskResult) -> Encoded:
         strata = len(layout.masses.errors) if layout.masses else 0
         sizes = layout.cells, len(layout.words), strata, len(stream.parts)
         head = index, stream.weight, layout.method, _or(layout.theory, math.nan)
-        add("state/streams", [(*head, *sizes, layout.own_code, layout.edge)])
+        add("state/streams", [(*head, *sizes, layout.own_code, layout.edge, layout.slots)])
         add("state/words", layout.words)
         if masses := layout.masses:
             add_columns("state/strata", masses.errors, masses.inside)
@@ -154,7 +155,7 @@ def encode(index: int, task: TaskResult) -> Encoded:
             *(_or(code.get(name), -1) for name in ("n", "k", "t")),
             *(_or(task.p, math.nan), _or(task.p_up, math.nan), task.qe, task.confidence),
             *(task.trials, task.failures, task.miscorrections, task.seconds),
-            *(astuple(task.mean) if task.mean else [math.nan] * len(fields(Mean))),
+            *([_or(x, math.nan) for x in astuple(task.mean)] if task.mean else _NO_MEAN),
         ),
         details=json.dumps(details),
         rows={name: stacked(pieces, DTYPES[name]) for name, pieces in rows.items()},
@@ -269,7 +270,7 @@ def _stream(
             outside=margins["outside"],
         )
     layout = Layout(
-        **{name: row[name] for name in ("method", "cells", "theory", "own_code", "edge")},
+        **{name: row[name] for name in ("method", "cells", "theory", "own_code", "edge", "slots")},
         miscorrection=computed,
         words=reader.take("state/words", size * width).reshape(size, width),
         masses=masses,

@@ -130,7 +130,7 @@ def law_of(channel: object) -> Law:
     if (law := law_if_any(channel)) is None:
         raise NusimError(
             "no formula gives the errors of this channel, so nothing can be designed or computed "
-            "for it; simulate a code of fixed t on it, or one designed for design_p"
+            "for it; simulate on it a code of fixed t or one for design_p, or fit a model to it"
         )
     return law
 

@@ -38,6 +38,7 @@ NOISY = "run --code flipping --n 255 --t 7 --p 0.05 --qe 0.01 --method direct"
 SHORT = "--code uniform --n 15 --p 0.02 --qe 0.01"
 FROM_FILES = "--code uniform --p 0.01 --qe 0.01"
 ON_MEDIUM = "--n 15 --channel medium.toml --qe 0.01"
+RHO = ["--rho 0.1", "--rho-up 0.1"]
 TINY = "--words 512 --peers none"
 
 CODE = ["--code flipping", "--n 14", "--p 0.021", "--p-up 0.001", "--qe 1e-4", "--t 1"]
@@ -47,6 +48,7 @@ CODE += ["--base varshamov", "--decoder asymmetric", "--primitive-poly 0x19"]
 EFFECTS = {
     RUN: [
         "--design-p 0.04", "--design-p-up 0.02", "--design-channel medium.toml",
+        "--design-rho 0.01",
         "--weights 120", "--data data.bin",
         "--method stratified", "--pool 3", "--confidence 0.9", "--trials 3000", "--seed 1",
         "--shard 2/2", "--out saved.h5", "--json",
@@ -55,6 +57,8 @@ EFFECTS = {
         "--max-errors 10", "--rel-width 0.5", "--max-time 1e-9", "--until-verdict", "--check",
     ],
     f"{NOISY} --max-errors 2e5": ["--no-until-verdict"],
+    f"{RUN} --p-up 0.01": ["--design-rho-up 0.02"],
+    "design --n 15 --p 0.02 --qe 0.01 --p-up 0.01": RHO,
     f"verify {SHORT}": ["--each", "--json"],
     f"verify {SHORT} --t 1": ["--check"],
     "design --n 7 --p 0.01 --qe 0.01": [
@@ -72,6 +76,7 @@ EFFECTS = {
 # The flags that choose a code and a channel, in each command that has them.
 for command in ("run --trials 2e4", "verify --each", f"bench {TINY} --json"):
     EFFECTS[f"{command} {SHORT}"] = CODE
+    EFFECTS[f"{command} {SHORT} --p-up 0.01"] = RHO
     EFFECTS[f"{command} --code uniform {ON_MEDIUM}"] = ["--channel other-medium.toml"]
     EFFECTS[f"{command} {SHORT} --base varshamov"] = ["--field 19"]
     EFFECTS[f"{command} {FROM_FILES} --generator matrix.txt"] = ["--generator other-matrix.txt"]

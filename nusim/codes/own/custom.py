@@ -12,10 +12,10 @@ from nusim.channels.protocol import ChannelModel
 from nusim.codes.draws import Draws, Seed
 from nusim.codes.matrices import distinct
 from nusim.codes.own.finder import Finder
-from nusim.codes.own.fingerprint import fingerprint
 from nusim.codes.own.guarded import Guarded
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
+from nusim.fingerprint import fingerprint
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.laws import law_if_any
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes

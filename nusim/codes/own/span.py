@@ -10,7 +10,7 @@ import numpy as np
 
 from nusim.codes.bases.search import Systematic
 from nusim.codes.draws import Draws
-from nusim.codes.matrices import as_limbs
+from nusim.codes.matrices import as_limbs, eliminate
 from nusim.codes.own.guarded import Guarded
 from nusim_kernels.layout import Bits, Rows
 
@@ -42,7 +42,8 @@ class Span:
             column_weights += words.sum(axis=0, dtype=np.int64) * (messages is not others)
             parts.append(np.hstack([np.packbits(words, axis=1), np.packbits(messages, axis=1)]))
         rows = as_limbs(np.vstack(parts))
-        pivots = _eliminate(rows, column_weights)
+        # With sparse columns as pivots, a systematic code needs next to no work.
+        pivots = eliminate(rows, column_weights)
         if len(pivots) > own.k + _EXTRA_RANK:
             return None
         basis, width = rows.view(np.uint8)[list(pivots)], -(-own.n // 8)
@@ -65,18 +66,3 @@ class Span:
         linear = np.unpackbits(packed, axis=1, count=self._own.k)
         right = (self._own.encode(linear) == words).all(axis=1)
         return np.vstack([linear[right], self._own.messages_of(words[~right])])
-
-
-def _eliminate(rows: np.ndarray, column_weights: np.ndarray) -> dict[int, int]:
-    """Gauss-Jordan in place, on the first columns. Returns the pivot of each independent row.
-
-    Sparse columns are taken first, so that a systematic code needs next to no work.
-    """
-    octets, pivots = rows.view(np.uint8), {}
-    for index in range(len(rows)):
-        ones = np.flatnonzero(np.unpackbits(octets[index], count=len(column_weights)))
-        if len(ones):
-            pivots[index] = pivot = int(ones[column_weights[ones].argmin()])
-            others = np.flatnonzero(octets[:, pivot >> 3] & 128 >> (pivot & 7))
-            rows[others[others != index]] ^= rows[index]
-    return pivots

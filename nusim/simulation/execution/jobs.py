@@ -18,18 +18,20 @@ import numpy as np
 
 from nusim.catalog.making import as_code, build_code
 from nusim.catalog.spec import CodeSpec
+from nusim.channels.trace import Trace
 from nusim.codes import deadline
 from nusim.codes.codebook import Codebook
 from nusim.codes.draws import Draws
 from nusim.codes.protocol import Code, Pool
 from nusim.simulation.record import CHUNK, RANDOM, Layout, Scope, Tally, nth_owned
-from nusim.simulation.sampling import strata
+from nusim.simulation.sampling import strata, weak_cells
+from nusim.simulation.sampling.census import census_of
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics import scope
 from nusim.simulation.statistics.evidence import Claim
 from nusim.simulation.statistics.stopping import cost_of, edge_words, prefers_direct
 from nusim.simulation.task import Shard, Task
-from nusim.theory.laws import TooManyPatternsError
+from nusim.theory.laws import TooManyPatternsError, law_of
 from nusim_kernels.layout import Key
 
 if TYPE_CHECKING:
@@ -79,13 +81,14 @@ class Survey:
 
     handle: TaskHandle
     known: tuple[int, ...]
+    data: DataFile | None = None
 
     def __call__(self) -> tuple[list[int], Scope]:
         import_kernels()
         task, code, weights = self.handle.task, code_of(self.handle), list(self.known)
-        if task.weights == "critical":
-            weights = sorted({*weights, *scope.critical_weights(code, task)})
-        return weights, scope.scope_of(code, task, [w for w in weights if w != RANDOM])
+        if task.weights in ("critical", "random") and RANDOM not in weights:
+            weights = sorted({*weights, *scope.critical_weights(code, task, self.data)})
+        return weights, scope.scope_of(code, task, self.data, [w for w in weights if w != RANDOM])
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ class Prepare:
         goal = max(_LEAST_EDGE, edge_words(self.cost, self.streams, budget.trials))
         least = min(goal, 32 * sampler.code.n // self.streams)
         edge, breaches = layout.edge, layout.breaches
-        end = time.monotonic() + budget.seconds / 4 / self.streams
+        end = time.monotonic() + budget.seconds(self.streams) / 4 / self.streams
         probing = sampler.probe(self.source.key(_PROBE), edge)
         while edge < goal and not breaches and (edge < max(least, 1) or time.monotonic() < end):
             deadline.check()
@@ -132,10 +135,18 @@ class Prepare:
     def _lay_out(self) -> Layout:
         task, weight = self.source.handle.task, self.source.weight
         code = code_of(self.source.handle)
+        theory: float | None
+        slots = task.channel.slots(code.n) or 0
         if weight == RANDOM:
-            no_words = np.empty((0, 0), np.uint8)
-            return Layout(method="direct", words=no_words, cells=code.n + 1, note=_subcode(code))
-        theory, pool = code.theory(weight, task.channel), self._pool(code)
+            none, cells = np.empty((0, 0), np.uint8), code.n + 1
+            return Layout(
+                method="direct", words=none, cells=cells, slots=slots, note=_subcode(code)
+            )
+        if data := self.source.data:
+            words, theory = census_of(code, law_of(task.channel), data).words(weight, task.pool)
+            pool = Pool(words=words, code=code)
+        else:
+            theory, pool = code.theory(weight, task.channel), self._pool(code)
         own_code = pool.code is not code
         if own_code and scope.condemns(theory, task.qe):
             # Only the code's own words can show that it misses q_e.
@@ -148,6 +159,7 @@ class Prepare:
             cells=len(pool.words),
             theory=theory,
             own_code=own_code,
+            slots=slots,
             note=pool.note,
         )
         law = task.channel.law
@@ -166,8 +178,11 @@ class Prepare:
         return replace(direct, method="stratified", masses=masses, cells=masses.probability.size)
 
     def _pool(self, code: Code) -> Pool:
-        source = self.source
-        return code.pool(source.weight, source.handle.task.pool, Draws(source.seeds(_SEARCH)))
+        source, task = self.source, self.source.handle.task
+        asked = source.weight, task.pool, Draws(source.seeds(_SEARCH))
+        if isinstance(task.channel, Trace):
+            return weak_cells.worst_pool(code, task.channel, *asked)
+        return code.pool(*asked)
 
 
 @dataclass(frozen=True)
@@ -210,19 +225,21 @@ def code_of(handle: TaskHandle) -> Code:
 @lru_cache(maxsize=32)
 def sampler_of(source: Source) -> Sampler:
     """The sampler of a stream that has been laid out."""
-    from nusim.simulation.sampling.samplers import MessageSampler, PoolSampler, StratifiedSampler
+    from nusim.simulation.sampling import samplers
 
     task, layout, code = source.handle.task, source.layout, code_of(source.handle)
     assert layout is not None
     key = source.key(_TRIALS)
     if source.weight == RANDOM:
-        return MessageSampler(code, task.channel, key, source.data)
+        return samplers.MessageSampler(code, task.channel, key, source.data)
     words = np.unpackbits(layout.words, axis=1, count=code.n)
     if layout.own_code:
         code = code.pinned(words[0])
+    if isinstance(task.channel, Trace):
+        return samplers.TraceSampler(code, task.channel, key, words)
     if layout.method == "direct":
-        return PoolSampler(code, task.channel, key, words)
-    return StratifiedSampler(code, task.channel, key, words, task.qe)
+        return samplers.PoolSampler(code, task.channel, key, words)
+    return samplers.StratifiedSampler(code, task.channel, key, words, task.qe)
 
 
 def import_kernels() -> None:

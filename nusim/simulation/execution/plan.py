@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -22,11 +22,10 @@ from nusim.simulation.packed import map_entries, pack, unpack
 from nusim.simulation.record import RANDOM, Record, Stream
 from nusim.simulation.result import CODEWORDS_TRIED, INCONCLUSIVE, MESSAGES, NO_CODE, TaskResult
 from nusim.simulation.sampling.data import DataFile
-from nusim.simulation.statistics.stopping import cost_of
+from nusim.simulation.statistics.scope import follows_from_weight
+from nusim.simulation.statistics.stopping import cost_of, in_direct_reach
 from nusim.simulation.task import Task
 from nusim.theory.thresholds import Thresholds
-
-MAX_WEIGHTS = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +41,10 @@ class Plan:
 def survey(task: Task) -> Plan:
     """Check a task against its code, and name it. This compiles nothing."""
     handle = TaskHandle(task)
+    if task.weights == "random":
+        task = replace(task, method=_method_for_messages(handle))
+        handle = TaskHandle(task, handle.token)  # The same name, since the code is the same.
+    pools = task.weights != "random" or task.method == "stratified"
     data = DataFile.at(task.data) if task.data else None
     design, channel = task.design or task.channel, _plain(registry.describe(task.channel))
     options = dict(task.code) if isinstance(task.code, CodeSpec) else None
@@ -49,8 +52,8 @@ def survey(task: Task) -> Plan:
         {
             "design": registry.describe(design),
             "weights": task.weights,
-            "method": "direct" if task.weights == "random" else task.method,
-            "pool": 1 if task.weights == "random" else task.pool,
+            "method": task.method,
+            "pool": task.pool if pools else 1,
             "data": data and asdict(data),
         }
     )
@@ -67,8 +70,15 @@ def survey(task: Task) -> Plan:
         notes, weights, steps = (str(error),), [], np.empty((0, 3), np.int32)
     else:
         description, weights = _plain(code.describe()), _weights(task, code)
+        task.channel.slots(code.n)  # A word must fit on a trace.
         asked, steps, cost = description, _steps(code.n, design, task.qe), cost_of(code)
-    trials = [asked, channel, task.qe, definition["method"], definition["pool"]]
+    trials = [
+        asked,
+        _plain(registry.identify(task.channel)),
+        task.qe,
+        definition["method"],
+        definition["pool"],
+    ]
     definition["trials"] = _digest([*trials, data and data.sha256])
     blank = TaskResult(
         code=description,
@@ -139,6 +149,28 @@ def stored_code(result: TaskResult) -> Code | None:
     return code if _plain(code.describe()) == result.code else None
 
 
+def _method_for_messages(handle: TaskHandle) -> str:
+    """Direct trials send the messages. Where theory follows from the weight, stratified ones on
+    their worst codewords can stand for them; `auto` takes those if q_e is out of direct reach."""
+    task = handle.task
+    if task.method == "direct" or (task.method == "auto" and task.budget.trials):
+        return "direct"
+    try:
+        code = code_of(handle)
+    except NoSuchCodeError:
+        return "direct"
+    if task.method == "auto" and (not task.budget.until_verdict or in_direct_reach(code, task.qe)):
+        return "direct"
+    if code.k and follows_from_weight(code, task):
+        return "stratified"
+    if task.method == "stratified" and code.k:
+        raise NusimError(
+            "method stratified tests messages through their worst codewords, but with this decoder "
+            "no theory says which those are; use method direct, or weights critical"
+        )
+    return "direct"
+
+
 def _weights(task: Task, code: Code) -> list[int]:
     if task.weights == "random":
         if not code.k:
@@ -146,7 +178,7 @@ def _weights(task: Task, code: Code) -> list[int]:
                 "this code carries no messages, so random ones or data cannot be sent; "
                 "use weights critical or all"
             )
-        return [RANDOM]
+        return [RANDOM] if task.method == "direct" else []
     if task.weights == "critical":
         return []  # They can take a search to find, so a worker lists them when the task starts.
     possible = code.weight_range()
@@ -157,10 +189,6 @@ def _weights(task: Task, code: Code) -> list[int]:
                 f"no codeword of this code has weight {weight}; "
                 f"give weights from {possible[0]} to {possible[-1]}"
             )
-    if len(weights) > MAX_WEIGHTS:
-        raise NusimError(
-            f"{len(weights)} weights are too many for one task; list at most {MAX_WEIGHTS}"
-        )
     return list(weights)
 
 

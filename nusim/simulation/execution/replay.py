@@ -51,6 +51,10 @@ def replay_trial(
     """Regenerate a trial's whole batch, decode it, and pick the trial out."""
     stream, trial = _choose(task, weight, trial)
     assert stream.layout is not None
+    if stream.layout.length and trial >= stream.layout.length:
+        raise NusimError(
+            f"the trace ends after trial {stream.layout.length - 1}; give an earlier one"
+        )
     source = source_of(restore(task, code, channel), seed, stream.weight)
     sampler = sampler_of(source.laid_out(stream.layout))
 
@@ -68,7 +72,7 @@ def replay_trial(
     return Replay(
         weight=int(word.sum()),
         trial=trial,
-        codeword=None if stream.weight == RANDOM else lane % len(stream.layout.words),
+        codeword=None if stream.weight == RANDOM else int(cells[lane]) // stream.layout.strata,
         sent=word,
         received=unslice_bits(received, BATCH)[lane],
         decoded=unslice_bits(decoded, BATCH)[lane],

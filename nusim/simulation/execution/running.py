@@ -11,7 +11,7 @@ from nusim.simulation.execution.jobs import Prepare, Survey, Unit, code_of
 from nusim.simulation.execution.lanes import Lane, shard_for
 from nusim.simulation.execution.plan import Plan, source_of
 from nusim.simulation.execution.timed import Timed
-from nusim.simulation.record import Layout, Record, Scope, Stream, Tally
+from nusim.simulation.record import Layout, Record, Scope, Stream, Tally, owned_below
 from nusim.simulation.result import NO_CODE, TaskResult
 from nusim.simulation.statistics.assess import assess, claim_of
 from nusim.simulation.statistics.stopping import Rule
@@ -48,7 +48,7 @@ class RunningTask:
     def seconds_left(self) -> float:
         """A limit that the user sets covers the search for codewords too."""
         searching = 0.0 if self.budget.open_ended else max(0.0, self.searched - _FREE_SECONDS)
-        return self.budget.seconds - self.seconds - searching
+        return self._cap - self.seconds - searching
 
     def next_job(
         self, slots: int, *, run_ahead: int = 0
@@ -61,16 +61,17 @@ class RunningTask:
             return None
         if self._unsurveyed:
             known = tuple(stream.weight for stream in self._record.streams)
-            return None if self.preparing else (None, self._timed(Survey(self.plan.handle, known)))
-        hurried = self.searched > self.budget.seconds / 2 + _FREE_SECONDS
+            return (
+                None
+                if self.preparing
+                else (None, self._timed(Survey(self.plan.handle, known, self.plan.data)))
+            )
+        hurried = self.searched > self._cap / 2 + _FREE_SECONDS
         if (hurried or not (self._unprepared or self.preparing)) and (
             unit := self._unit(run_ahead)
         ):
             return unit
-        if (
-            self.budget.open_ended
-            and self.searched - self._searched_before > 2 * self.budget.seconds
-        ):
+        if self.budget.open_ended and self.searched - self._searched_before > 2 * self._cap:
             self._unprepared.clear()
         # A search that waited in a queue would get time that has been spent meanwhile.
         if self._unprepared and (self.preparing < slots or not self.budget.max_time):
@@ -102,9 +103,7 @@ class RunningTask:
         self.preparing -= 1
         self.searched += seconds
         if outcome is None:  # The time is up, whatever our own clock says.
-            self.searched = max(
-                self.searched, self.budget.seconds + _FREE_SECONDS - self.seconds + 1e-6
-            )
+            self.searched = max(self.searched, self._cap + _FREE_SECONDS - self.seconds + 1e-6)
         elif lane is None:
             self._surveyed(*outcome)
         else:
@@ -149,6 +148,10 @@ class RunningTask:
         return self._result
 
     @property
+    def _cap(self) -> float:
+        return self.budget.seconds(len(self._record.streams))
+
+    @property
     def _record(self) -> Record:
         return self._result.record
 
@@ -189,6 +192,8 @@ class RunningTask:
 
     def _start(self, lane: Lane, layout: Layout) -> None:
         lane.source = lane.source.laid_out(layout)
+        if layout.length:
+            lane.target = min(lane.target, owned_below(lane.shard, layout.length))
         if not layout.cells:
             lane.target = 0
             return
@@ -198,6 +203,8 @@ class RunningTask:
             layout=layout,
             cost=self.plan.cost,
             streams=len(self._record.streams),
-            one_pass=self.plan.data.messages(self._result.code["k"]) if self.plan.data else 0,
+            one_pass=self.plan.data.messages(self._result.code["k"])
+            if self.plan.data and not len(layout.words)
+            else 0,
         )
         lane.review(withdrawn=self.withdrawn)

@@ -15,6 +15,7 @@ from operator import attrgetter
 import numpy as np
 
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.trace import Trace
 from nusim.codes.protocol import Code, Radius
 from nusim.simulation.record import INSIDE, KEPT, KINDS, Masses, Tally
 from nusim.simulation.sampling import strata
@@ -131,6 +132,32 @@ class PoolSampler(Sampler):
 
     def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
         return within(sent, received, failed, self._limits)
+
+
+class TraceSampler(PoolSampler):
+    """Each of C codewords in each slot of a trace: trial i puts codeword i mod C in ⌊i / C⌋."""
+
+    channel: Trace
+
+    def __init__(self, code: Code, channel: Trace, key: Key, words: Bits) -> None:
+        super().__init__(code, channel, key, words)
+        self._packed = np.packbits(words, axis=1)
+
+    def send(self, first: int, batches: int) -> tuple[Planes, PerWord]:
+        if BATCH % self.cells == 0:
+            return super().send(first, batches)
+        cells = (np.arange(first * BATCH, (first + batches) * BATCH) % self.cells).astype(np.int32)
+        return slice_rows(self._packed[cells], self.code.n), cells
+
+    def receive(self, sent: Planes, cells: PerWord, first: int) -> Planes:
+        return self.channel.transmit(sent, self.key, first, self.cells)
+
+    def inside(self, sent: Planes, received: Planes, failed: Mask, first: int) -> Mask:
+        if BATCH % self.cells == 0 or (self._limits == self._limits[0]).all():
+            return super().inside(sent, received, failed, first)
+        shifts = (np.roll(self._limits, -(first + i) * BATCH, axis=0) for i in range(len(sent)))
+        parts = zip(sent[:, None], received[:, None], failed[:, None], shifts, strict=False)
+        return np.vstack([within(*part) for part in parts])
 
 
 class StratifiedSampler(PoolSampler):

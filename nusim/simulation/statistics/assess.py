@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.simulation.record import RANDOM, Layout, Record, Stream
+from nusim.simulation.record import RANDOM, Layout, Record, Scope, Stream
 from nusim.simulation.result import (
     CODEWORDS_TRIED,
     EVERY_CODEWORD,
     HOLDS,
     INCONCLUSIVE,
+    MESSAGES,
     NO_CODE,
     NO_CODEWORD,
     NONE,
+    TRACE,
     VIOLATED,
     Counts,
+    Mean,
     TaskResult,
     WeightResult,
     worst,
@@ -78,6 +81,8 @@ def _assess_pools(task: TaskResult, before: TaskResult) -> tuple[TaskResult, str
         verdict=worst(row.verdict for row in rows),
         covers=EVERY_CODEWORD if vouched else CODEWORDS_TRIED,
     )
+    if before.covers == MESSAGES:
+        task = replace(task, covers=MESSAGES, mean=_scaled_mean(rows, scope))
     if record.breaches:  # The codewords tried stand for the others only if the decoder is right.
         return task, notes.faulty(record.breaches)
     return task, _unvouched(task)
@@ -89,6 +94,18 @@ def _unvouched(task: TaskResult) -> str:
     if scope is None:
         return notes.NOT_SURVEYED
     return notes.doubtful(scope) if condemns(scope.ceiling, task.qe) else ""
+
+
+def _scaled_mean(rows: tuple[WeightResult, ...], scope: Scope | None) -> Mean | None:
+    """The mean over the messages by theory, times what was measured over theory in the pools."""
+    tried = [row for row in rows if row.trials]
+    if scope is None or scope.mean is None or not tried:
+        return None
+    worst = max(tried, key=lambda row: row.theory or 0)
+    scale = scope.mean / worst.theory if worst.theory else 1.0
+    names = [x + name for x in ("", "miscorrection_") for name in ("estimate", "lower", "upper")]
+    measured: dict[str, Any] = {name: scale * getattr(worst, name) for name in names}
+    return Mean(**measured, theory=scope.mean, worst=scope.peak, exact=scope.counted)
 
 
 def _pool_result(stream: Stream, claim: Claim) -> WeightResult:
@@ -123,6 +140,8 @@ def _weight_result(
         return untried
     evidence = Evidence.of(counts, layout)
     finding = evidence.judge(claim)
+    if layout.slots:
+        finding = replace(finding, evidence=TRACE)
     least, most = evidence.bound(counts[2], claim, finding)
     by_codeword = np.split(counts, len(layout.words), axis=1) if len(layout.words) else []
     return replace(
@@ -153,7 +172,12 @@ def _assess_messages(task: TaskResult, theory: Theory) -> tuple[TaskResult, str]
         failure, miscorrection = theory(weight)
         layout = replace(stream.layout, theory=failure, miscorrection=miscorrection)
         rows.append(_weight_result(weight, layout, counts[:, [weight]], evidence.claim))
-    task = replace(task, weights=tuple(rows), mean=evidence.mean(), verdict=evidence.verdict())
+    mean = evidence.mean()
+    if scope and scope.mean is not None:
+        mean = replace(mean, theory=scope.mean, worst=scope.peak, exact=scope.counted)
+    task = replace(task, weights=tuple(rows), mean=mean, verdict=evidence.verdict())
+    if stream.unbroken < stream.layout.slots:
+        return task, notes.UNTRIED_SLOTS
     if stored := task.record.definition["data"]:
         return task, notes.UNSENT * (stream.unbroken < DataFile(**stored).messages(task.code["k"]))
     return task, notes.UNVOUCHED if scope and scope.ceiling is None else _unvouched(task)

@@ -72,6 +72,8 @@ class Evidence:
         """The evidence in the columns of a tally."""
         shape = layout.masses.probability.shape if layout.masses else (-1, 1)
         trials, failures = (row.reshape(shape).astype(np.float64) for row in counts[:2])
+        if layout.slots and len(layout.words):
+            return TraceEvidence(trials, failures, slots=layout.slots)
         return cls(trials, failures, layout.masses, layout.edge > 0)
 
     @property
@@ -195,6 +197,30 @@ class Evidence:
         return lambda total: replace(
             self, trials=share * (total / size), failures=share * (total / size) * rates
         )
+
+
+@dataclass(frozen=True, eq=False)
+class TraceEvidence(Evidence):
+    """Codewords in the slots of a trace. Their failures there are certain, which gives the lower
+    bound. The upper is no better than so many slots can show of a medium."""
+
+    slots: int = 1
+
+    def needed(self, claim: Claim, theory: float | None = None) -> None:
+        """Going round again adds nothing."""
+
+    def _sampled(self, claim: Claim) -> tuple[float, float]:
+        at_most = (self.failures + self.slots - self.trials).max()
+        return float(self.failures.max()) / self.slots, sample_bound(
+            at_most, self.slots, claim.alpha
+        )
+
+
+def sample_bound(failures: float, slots: int, alpha: float) -> float:
+    """The Clopper-Pearson upper bound, which suits a number of trials that is fixed beforehand."""
+    from scipy.special import betainccinv
+
+    return 1.0 if failures >= slots else float(betainccinv(failures + 1, slots - failures, alpha))
 
 
 class MessageEvidence:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from nusim.simulation.record import Scope, runs_of
+from nusim.simulation.record import RANDOM, Scope, runs_of
 from nusim.simulation.result import (
     CODEWORDS_TRIED,
     HOLDS,
     INCONCLUSIVE,
     NO_CODEWORD,
     RADIUS,
+    TRACE,
     VIOLATED,
     TaskResult,
     WeightResult,
@@ -22,6 +23,7 @@ from nusim.simulation.statistics.scope import condemns
 
 NOT_SURVEYED = "The search for codewords has not finished; run again, with more time if need be."
 UNSENT = "Not all of the data have been sent, so the task cannot hold yet."
+UNTRIED_SLOTS = "Not every slot of the trace has been tried, so the task cannot hold yet."
 UNVOUCHED = "Nothing vouches for the codewords not sent, so the task cannot hold."
 
 _SHOWN = 24
@@ -46,7 +48,15 @@ def doubtful(scope: Scope) -> str:
 def notes_of(task: TaskResult, doubt: str) -> tuple[str, ...]:
     """`doubt` is why the task cannot hold whatever its counts, if there is a reason."""
     record, scope = task.record, task.record.scope
-    notes = [*(_message_notes(task) if task.mean else _pool_notes(task))]
+    sends_messages = task.mean and record.streams[0].weight == RANDOM
+    notes = [*_trace_notes(task), *(_message_notes if sends_messages else _pool_notes)(task)]
+    if task.mean and task.mean.theory is not None:
+        whose = "the data's codewords" if record.definition["data"] else "random messages"
+        about = "" if task.mean.exact else "about "
+        notes.append(
+            f"By theory {whose} fail with {about}{task.mean.theory:.3e} on average, and with "
+            f"{task.mean.worst:.3e} at worst."
+        )
     if task.verdict != VIOLATED or record.breaches:
         notes.append(doubt)
     if scope and task.verdict != VIOLATED and not doubt and condemns(scope.worst, task.qe):
@@ -60,6 +70,23 @@ def notes_of(task: TaskResult, doubt: str) -> tuple[str, ...]:
         shown = ", ".join(names[:_SHOWN]) + ", ..." * (len(names) > _SHOWN)
         notes.append(f"These counts are from shard {shown}.")
     return tuple(filter(None, notes))
+
+
+def _trace_notes(task: TaskResult) -> Iterator[str]:
+    slots = max((stream.layout.slots for stream in task.record.streams if stream.layout), default=0)
+    if not slots:
+        return
+    yield f"The verdict is about this trace and its {slots:,} slots, in which the counts are exact."
+    if task.p_up is None:
+        yield "Errors 0→1 were not measured, and none was made."
+    rows = [row for row in task.weights if row.verdict == INCONCLUSIVE and row.codewords]
+    if any(own.trials < slots for row in rows for own in row.codewords):
+        yield UNTRIED_SLOTS
+    elif rows and task.verdict != VIOLATED:
+        yield (
+            f"So few slots cannot show less than {max(row.upper for row in rows):.1e}. Measure a "
+            "longer trace, or fit a model to this one with nusim fit."
+        )
 
 
 def _pool_notes(task: TaskResult) -> Iterator[str]:
@@ -104,7 +131,9 @@ def _open_weights(task: TaskResult) -> Iterator[str]:
         yield f"No trials have run yet at {_named(waiting)}."
     if foreign := [row for row in unsettled if row.lower > task.qe]:
         yield f"Stand-ins exceed q_e at {_named(foreign)}, but the code's own words were not found."
-    rows = [row for row in unsettled if row.trials and row.lower <= task.qe]
+    rows = [
+        row for row in unsettled if row.trials and row.lower <= task.qe and row.evidence != TRACE
+    ]
     if reachable := [row for row in rows if row.needed]:
         most = max(row.needed or 0 for row in reachable)
         yield f"About {most:.2g} trials a weight would settle {_named(reachable)}."
@@ -131,7 +160,11 @@ def _message_notes(task: TaskResult) -> Iterator[str]:
     if held := [row for row in task.weights if row.verdict == HOLDS]:
         share = math.floor(1000 * sum(row.trials for row in held) / task.trials) / 10
         yield f"The mean is within q_e at {_named(held)}, where {share:g}% of the trials fell."
-    if needs := [row.needed / row.trials * task.trials for row in task.weights if row.needed]:
+    if task.evidence == TRACE:
+        return
+    if task.mean.theory is not None:
+        yield "Method stratified would settle it."
+    elif needs := [row.needed / row.trials * task.trials for row in task.weights if row.needed]:
         yield f"About {max(needs):.2g} trials in all would settle the weights seen so far."
 
 

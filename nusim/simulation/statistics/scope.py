@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from nusim.channels.trace import Trace
+from nusim.codes.codebook import Codebook
+from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.protocol import Code
 from nusim.simulation.record import Scope, runs_of
+from nusim.simulation.sampling import weak_cells
+from nusim.simulation.sampling.census import census_of
+from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.task import Task
+from nusim.theory.laws import law_of
 from nusim.theory.tails import meets
 
 
@@ -15,28 +23,51 @@ def condemns(bound: float | None, qe: float) -> bool:
     return bound is not None and not meets(bound, qe)
 
 
-def critical_weights(code: Code, task: Task) -> list[int]:
+def follows_from_weight(code: Code, task: Task) -> bool:
+    """Whether theory gives the failure probability of every codeword on the task's channel."""
+    if isinstance(code, Codebook | Decoder):
+        return code.theory(0, task.channel) is not None
+    return all(code.theory(weight, task.channel) is not None for weight in code.weight_range())
+
+
+def critical_weights(code: Code, task: Task, data: DataFile | None) -> list[int]:
     """Stand-ins serve only a code that is sure to hold in every coset."""
+    if data:
+        return census_of(code, law_of(task.channel), data).critical_weights()
     own = code.pinned()
     if own is not code and condemns(_ceiling(code, task, code.used_weights(), ()), task.qe):
         code = own
+    if isinstance(task.channel, Trace):
+        return weak_cells.critical_weights(code, task.channel)
     return list(map(int, code.critical_weights(task.channel)))
 
 
-def scope_of(code: Code, task: Task, pooled: Sequence[int]) -> Scope:
+def scope_of(code: Code, task: Task, data: DataFile | None, pooled: Sequence[int]) -> Scope:
     """The scope of a task that has pools at these weights."""
-    code = code.pinned()
-    used = code.used_weights()
+    own = code.pinned()
+    used = own.used_weights()
     asked = sorted({*used} & {*task.weights}) if isinstance(task.weights, tuple) else used
-    whole, worst = len(asked) == len(used), _ceiling(code, task, used, pooled)
-    return Scope(
-        ceiling=worst if whole else _ceiling(code, task, asked, pooled),
+    # Pools of the data's words are not those that the code would choose.
+    whole, worst = len(asked) == len(used), _ceiling(own, task, used, () if data else pooled)
+    scope = Scope(
+        ceiling=worst if whole else _ceiling(own, task, asked, pooled),
         worst=worst,
         whole=whole,
         ruled_out=sorted({*pooled} - {*used}),
-        unreached=runs_of(code.unreached()) if task.weights == "critical" else [],
+        unreached=runs_of(own.unreached()) if task.weights == "critical" else [],
     )
+    if task.weights != "random" or not follows_from_weight(code, task):
+        return scope
+    census = census_of(code, law_of(task.channel), data)
+    peak = census.peak if census.counted else _ceiling(own, task, used, ())
+    scope = replace(scope, mean=census.mean, peak=peak, counted=census.counted)
+    return replace(scope, ceiling=peak) if data else scope
 
 
 def _ceiling(code: Code, task: Task, weights: Sequence[int], pooled: Sequence[int]) -> float | None:
-    return code.ceiling(task.channel, task.qe, weights, dict.fromkeys(pooled, task.pool))
+    if not isinstance(task.channel, Trace):
+        return code.ceiling(task.channel, task.qe, weights, dict.fromkeys(pooled, task.pool))
+    exposed = weak_cells.exposed_slots(code, task.channel, weights)
+    bound = None if exposed is None else exposed / task.channel.slots(code.n)
+    # No one word need meet all the weak cells, so a bound above q_e casts no doubt.
+    return None if condemns(bound, task.qe) else bound

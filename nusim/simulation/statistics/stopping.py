@@ -47,6 +47,11 @@ def cost_of(code: Code) -> float:
     return code.slowness * max(1.0, code.n * (1 + code.t / 8) / 510)
 
 
+def in_direct_reach(code: Code, qe: float) -> bool:
+    """Whether sending messages can settle most of their weights."""
+    return qe * _AMPLE / cost_of(code) >= _FAILURES_TO_COMPARE / 2
+
+
 def edge_words(cost: float, streams: int, trials: int | None) -> int:
     """How many words a stream's probe decodes at the edge of the radius."""
     words = float(np.clip(_BRIEF / cost, *_EDGE_WORDS)) / streams

@@ -175,7 +175,7 @@ def test_identity_follows_code_and_settings_even_where_no_probe_tells_them_apart
 
 def test_identity_is_the_same_in_another_process():
     script = """
-import numpy, nusim.codes.own.fingerprint as f
+import numpy, nusim.fingerprint as f
 class Own:
     def __init__(self):
         self.parts = {"a", "b", "c"}, numpy.eye(2), object(), numpy.random.default_rng(), self

@@ -13,8 +13,6 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
-from nusim.codes.codec import Codec
-
 _MAX_DEPTH = 40
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
@@ -77,7 +75,7 @@ def _members(thing: object, depth: int) -> Iterator[object]:
         yield thing.__qualname__
         for parent in filter(_is_users, thing.__mro__):
             yield {k: v for k, v in vars(parent).items() if k[:2] != "__" or callable(v)}
-    elif isinstance(thing, Codec) and not _is_users(type(thing)) and hasattr(thing, "describe"):
+    elif type(thing).__module__.startswith("nusim.") and hasattr(thing, "describe"):
         yield thing.describe()
     elif hasattr(thing, "__wrapped__"):  # staticmethod, functools.cache, numba.njit
         yield thing.__wrapped__

@@ -1,0 +1,155 @@
+"""A measured map of the cells that fail, as a channel."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim import values
+from nusim.channels.images import Image, image_at
+from nusim.channels.protocol import ChannelModel
+from nusim.errors import NusimError
+from nusim.text import printable
+from nusim_kernels.layout import BATCH, Key, Planes, Rows
+
+MAX_RUN = 2**27
+"""Cells in one run of interleaved words, which is read whole."""
+_CHUNK_CELLS = 2**24
+
+
+class Trace(ChannelModel):
+    """The images read back after writing all `ones`, and after writing all `zeros`.
+
+    A 0 in the first marks a cell that loses a 1, and a 1 in the second a cell that gains one.
+    Words lie end to end on the cells, highest bit of a byte first, each in a *slot*. With
+    `interleave` = D each run of n·D cells holds D words, and bit i of word j is cell i·D + j.
+    The images are raw or gzip files, and must have the digest `sha256` if that is given.
+    """
+
+    def __init__(
+        self,
+        *,
+        ones: str | os.PathLike[str],
+        zeros: str | os.PathLike[str] | None = None,
+        interleave: int = 1,
+        sha256: str | None = None,
+    ) -> None:
+        self.ones = values.path("ones", ones).absolute()
+        self.zeros = None if zeros is None else values.path("zeros", zeros).absolute()
+        self.interleave = values.whole("interleave", interleave, low=1, high=MAX_RUN)
+        self._digest = None if sha256 is None else str(sha256).strip().lower()
+
+    @classmethod
+    def from_table(cls, table: Any, folder: Path) -> Trace:
+        given = cls.keywords(table)
+        for name in given.keys() & {"ones", "zeros"}:
+            given[name] = folder / values.path(name, given[name])
+        return cls(**given)
+
+    def __repr__(self) -> str:
+        zeros = f", zeros={str(self.zeros)!r}" * (self.zeros is not None)
+        return f"Trace(ones={str(self.ones)!r}{zeros}, interleave={self.interleave})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Trace, **self.parameters()), ()
+
+    def parameters(self) -> dict[str, Any]:
+        return {"ones": str(self.ones), "zeros": self.zeros and str(self.zeros), **self.identity()}
+
+    def identity(self) -> dict[str, Any]:
+        self._images()
+        return {"interleave": self.interleave, "sha256": self._digest}
+
+    @cached_property
+    def p(self) -> float:  # type: ignore[override]
+        ones, _ = self._images()
+        return float(f"{1 - ones.ones / (8 * ones.size):.4g}")
+
+    @cached_property
+    def p_up(self) -> float | None:  # type: ignore[override]
+        _, zeros = self._images()
+        return None if zeros is None else float(f"{zeros.ones / (8 * zeros.size):.4g}")
+
+    def slots(self, n: int) -> int:
+        cells, run = 8 * self._images()[0].size, n * self.interleave
+        if run > min(cells, MAX_RUN):
+            most = "the trace has" if cells < MAX_RUN else "a run may have"
+            raise NusimError(
+                f"{self.interleave:,} interleaved words of {n} bits need {run:,} cells, but {most} "
+                f"{min(cells, MAX_RUN):,}; lower interleave or n"
+            )
+        return cells // run * self.interleave
+
+    def faults(self, n: int, slots: NDArray[np.int64]) -> tuple[Rows, Rows]:
+        """For each of these slots, the cells that keep a 1, and those that gain one."""
+        first, count = int(slots.min()), int(np.ptp(slots)) + 1
+        keep, gain = (
+            np.zeros((count, -(-n // 8)), np.uint8) if x is None else self._rows(x, n, first, count)
+            for x in self._images()
+        )
+        return keep[slots - first], gain[slots - first]
+
+    def transmit(self, sent: Planes, key: Key, first: int, sharing: int = 1) -> Planes:
+        """Word i goes into slot ⌊i / sharing⌋. Those past the last slot stay in it."""
+        n, words = sent.shape[1], np.arange(first * BATCH, (first + len(sent)) * BATCH)
+        return stuck(sent, *self.faults(n, np.minimum(words // sharing, self.slots(n) - 1)))
+
+    def _rows(self, image: Image, n: int, first: int, count: int) -> Rows:
+        from nusim_kernels.channels.cells import gather
+        from nusim_kernels.vectors.bitstream import cut
+
+        rows, depth = np.empty((count, -(-n // 8)), np.uint8), self.interleave
+        each = max(1, _CHUNK_CELLS // (n * depth)) * depth
+        for start in range(first // each * each, first + count, each):
+            stream, skip = _chunk(image, start * n // 8, each * n // 8 + 3), start * n % 8
+            part, within = rows[max(0, start - first) : start + each - first], max(0, first - start)
+            if depth == 1:
+                cut(stream, skip + within * n, n, part)
+            else:
+                gather(stream, skip, n, depth, within, part)
+        return rows
+
+    def _images(self) -> tuple[Image, Image | None]:
+        """They are checked at each use, so that no count comes from a file that has changed."""
+        ones, zeros = image_at(self.ones), image_at(self.zeros) if self.zeros else None
+        if zeros and zeros.size != ones.size:
+            raise NusimError(
+                f"{printable(self.ones)} has {ones.size:,} bytes and {printable(self.zeros)} has "
+                f"{zeros.size:,}; give two images of the same cells"
+            )
+        if 2 * ones.ones < 8 * ones.size < 2 * (zeros.ones if zeros else 8 * ones.size):
+            raise NusimError(
+                f"{printable(self.ones)} is mostly zeros; give as ones what was read after "
+                "writing all ones, and not a map of the errors or the other image"
+            )
+        both = f"{ones.sha256} {zeros.sha256}" if zeros else ""
+        digest = hashlib.sha256(both.encode()).hexdigest() if both else ones.sha256
+        if digest != (self._digest or digest):
+            raise NusimError(
+                f"the trace {printable(self.ones)} does not have the digest that it should; "
+                "restore its images, or start a new run"
+            )
+        self._digest = digest
+        return ones, zeros
+
+
+def stuck(sent: Planes, keep: Rows, gain: Rows) -> Planes:
+    """The words as they are read from cells that keep their ones, or gain them, where marked."""
+    from nusim_kernels.vectors.transpose import slice_rows
+
+    received = slice_rows(keep, sent.shape[1])
+    received &= sent
+    if gain.any():
+        received |= ~sent & slice_rows(gain, sent.shape[1])
+    return received
+
+
+@lru_cache(maxsize=6)
+def _chunk(image: Image, offset: int, size: int) -> NDArray[np.uint8]:
+    return np.frombuffer(image.read(offset, size), np.uint8)

@@ -1,0 +1,104 @@
+"""The codewords that a task's messages give, counted by what decides their failure: the ones in
+each stretch. Data are counted whole, and random messages by a sample unless they are few."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+import numpy as np
+
+from nusim.codes import deadline
+from nusim.codes.draws import Draws
+from nusim.codes.matrices import distinct, numbered_words
+from nusim.codes.protocol import Code, Radius
+from nusim.simulation.sampling.data import DataFile
+from nusim.theory.laws import Law
+from nusim_kernels.layout import BATCH, Bits, Planes, block_batches
+
+_LISTED_BITS = 16
+_SAMPLE = 2**15
+_KEPT = 32  # messages of each kind, to choose a pool from
+_MOST_WEIGHTS = 16
+
+
+@dataclass
+class _Kind:
+    radii: tuple[Radius, ...]
+    weight: int
+    failure: float
+    count: int = 0
+    numbers: list[int] = field(default_factory=list)
+
+
+class Census:
+    """For a code whose failure follows from the weight. `counted`: it is of all the messages."""
+
+    def __init__(self, code: Code, law: Law, data: DataFile | None) -> None:
+        from nusim_kernels.vectors.counting import weights
+        from nusim_kernels.vectors.transpose import unslice_bits
+
+        self._code, k = code, code.k or 0
+        self.counted = data is not None or k <= _LISTED_BITS
+        total = data.messages(k) if data else 2**k if self.counted else _SAMPLE
+        self._messages: Callable[[int, int], Planes] = partial(_messages, k, data)
+        kinds: dict[int, _Kind] = {}
+        step = block_batches(code.n) * BATCH
+        stretches = code.radii(unslice_bits(self._encode(0, 1), 1)[0])
+        for first in range(0, total, step):
+            deadline.check()
+            count = min(step, total - first)
+            words = self._encode(first, count)
+            parts = (np.ascontiguousarray(words[:, r.start : r.stop]) for r in stretches)
+            keys = sum(weights(x)[:count].astype(np.int64) << 16 * i for i, x in enumerate(parts))
+            for key, place, often in zip(*np.unique(keys, True, False, True), strict=True):
+                if key not in kinds:
+                    word = unslice_bits(words[place // BATCH :][:1], place % BATCH + 1)[-1]
+                    kinds[key] = _kind_of(code, word, law)
+                kind = kinds[key]
+                kind.count += int(often)
+                if room := _KEPT - len(kind.numbers):
+                    kind.numbers += (first + np.flatnonzero(keys == key)[:room]).tolist()
+        self._kinds = sorted(kinds.values(), key=lambda kind: -kind.failure)
+        self.mean = sum(kind.failure * kind.count for kind in self._kinds) / total
+        self.peak = self._kinds[0].failure
+
+    def critical_weights(self) -> list[int]:
+        """The worst weight with each radius, for the worst few radii."""
+        worst = {kind.radii: kind for kind in reversed(self._kinds)}.values()
+        ranked = sorted(worst, key=lambda kind: -kind.failure)[:_MOST_WEIGHTS]
+        return sorted({kind.weight for kind in ranked})
+
+    def words(self, weight: int, size: int) -> tuple[Bits, float]:
+        """Up to `size` of the worst codewords of this weight, and their failure probability."""
+        from nusim_kernels.vectors.transpose import unslice_bits
+
+        kind = next(kind for kind in self._kinds if kind.weight == weight)
+        words = np.vstack([unslice_bits(self._encode(number, 1), 1) for number in kind.numbers])
+        return distinct(words)[:size], kind.failure
+
+    def _encode(self, first: int, count: int) -> Planes:
+        return self._code.encode_planes(self._messages(first, count))
+
+
+@lru_cache(maxsize=4)
+def census_of(code: Code, law: Law, data: DataFile | None) -> Census:
+    return Census(code, law, data)
+
+
+def _kind_of(code: Code, word: Bits, law: Law) -> _Kind:
+    radii = code.radii(word)
+    failure = law.leaves([r.around(int(word[r.start : r.stop].sum())) for r in radii])
+    return _Kind(radii, int(word.sum()), failure)
+
+
+def _messages(k: int, data: DataFile | None, first: int, count: int) -> Planes:
+    from nusim_kernels.channels.noise import random_planes
+    from nusim_kernels.vectors.transpose import slice_bits, slice_rows
+
+    if data:
+        return slice_rows(data.rows(k, first, count), k)
+    if k <= _LISTED_BITS:
+        return slice_bits(numbered_words(np.arange(first, first + count), k))
+    return random_planes(-(-count // BATCH), k, Draws(0).keys(2), first // BATCH)
