@@ -38,29 +38,37 @@ class Codec(ABC):
     k: int | None
     t: int
 
-    def encode(self, messages: ArrayLike, *, packed: bool = False) -> NDArray[np.uint8]:
+    def encode(
+        self, messages: ArrayLike, *, packed: bool = False, bit_order: str = "big"
+    ) -> NDArray[np.uint8]:
         """Codewords of shape (N, n) for messages of shape (N, k); one message alone works too.
 
-        With `packed`, both are bytes as `numpy.packbits(bits, axis=1)` makes them.
+        With `packed`, both are bytes as `numpy.packbits(bits, 1, bit_order)` makes them.
         """
         if self.k is None:
             raise NusimError(f"this {type(self).__name__} code has no encoder; choose one that has")
-        rows, single = as_rows(messages, self.k, packed=packed, what="messages")
-        return from_rows(self._encode_rows(rows), self.n, packed=packed, single=single)
+        rows, single = as_rows(
+            messages, self.k, packed=packed, what="messages", bit_order=bit_order
+        )
+        words = self._encode_rows(rows)
+        return from_rows(words, self.n, packed=packed, single=single, bit_order=bit_order)
 
-    def decode(self, words: ArrayLike, *, packed: bool = False) -> Decoded:
+    def decode(self, words: ArrayLike, *, packed: bool = False, bit_order: str = "big") -> Decoded:
         """Decode received words of shape (N, n); one word alone works too.
 
-        With `packed`, words and results are bytes as `numpy.packbits(bits, axis=1)` makes them.
-        The unused bits of a last byte are ignored, and come back as 0.
+        With `packed`, words and results are bytes as `numpy.packbits(bits, 1, bit_order)` makes
+        them. The unused bits of a last byte are ignored, and come back as 0.
         """
-        rows, single = as_rows(words, self.n, packed=packed, what="words")
+        rows, single = as_rows(words, self.n, packed=packed, what="words", bit_order=bit_order)
         messages, codewords, errors = self._decode_rows(rows)
-        if packed and not single:
+        if packed and len(errors) and errors[0] < 0 and errors.max() < 0:
+            given = from_rows(rows, self.n, packed=True, single=False, bit_order=bit_order)
+            self._none_decoded(given, bit_order)
+        if packed and not single and bit_order == "big":
             return Decoded(messages, codewords, errors)
         return Decoded(
-            from_rows(messages, self.k or 0, packed=packed, single=single),
-            from_rows(codewords, self.n, packed=packed, single=single),
+            from_rows(messages, self.k or 0, packed=packed, single=single, bit_order=bit_order),
+            from_rows(codewords, self.n, packed=packed, single=single, bit_order=bit_order),
             errors[0] if single else errors,
         )
 
@@ -75,6 +83,9 @@ class Codec(ABC):
     @abstractmethod
     def message_planes(self, codewords: Planes) -> Planes:
         """The messages that these codewords carry."""
+
+    def _none_decoded(self, given: Rows, bit_order: str) -> None:  # noqa: B027
+        """A chance to say why all of these packed words failed."""
 
     def _encode_rows(self, messages: Rows) -> Rows:
         from nusim_kernels.vectors.transpose import slice_rows, unslice_into

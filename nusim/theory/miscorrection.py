@@ -56,6 +56,7 @@ def miscorrection(
     chances = errors.terms[errors.counts > ball.total]
     if not exact:  # The share within reach changes slowly with the count.
         likely = chances >= 1e-6 * chances.max(initial=0)
+        likely[:2] = True  # In a code of even weights, one error too many is always detected.
         counts, chances = counts[likely], chances[likely]
     limited = None if min(ball.down, ball.up) >= ball.total else _log2_ways(ball, beyond, g)
 

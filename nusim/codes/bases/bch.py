@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim import values
-from nusim.codes.bases.base import NestedBase
-from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.bases.bch_chain import BCHChain, length_and_strength
+from nusim.codes.bases.conventions import explain_failures
+from nusim.codes.bases.extended import ExtendedBCH
 from nusim.codes.bases.primitive import binary_field
+from nusim.options import switch
 from nusim.theory.cyclotomy import bch_parameters, coset_sizes
 from nusim_kernels.bch.field import carryless_product
 from nusim_kernels.layout import BATCH, Bits, Mask, PerWord, Planes, Rows
@@ -25,7 +26,7 @@ _MAX_SLICED_CHECKS = 2**30
 _MAX_SLICED_PARITIES = 2**28
 
 
-class BCH(LinearBase, NestedBase):
+class BCH(BCHChain):
     """The narrow-sense binary BCH code of length `n` that corrects at least `t` errors.
 
     Its generator is the least common multiple of the minimal polynomials of α, α², ..., α^2t,
@@ -33,6 +34,11 @@ class BCH(LinearBase, NestedBase):
     the highest degree first, message then parity, as in `galois.BCH`. The attribute `t` is the
     strength that the generator really reaches, which may be more than was asked for.
 
+    Any two of `n`, `k` and `t` name the code. `extended` appends a bit that makes every weight
+    even, so that t + 1 errors are detected; `n` counts it.
+
+    >>> BCH(n=127, k=64).t, BCH(k=4096, t=8).n, BCH(n=72, t=1, extended=True).k
+    (10, 4200, 64)
     >>> code = BCH(n=15, t=2)
     >>> code.k, bin(code.generator_poly)
     (7, '0b111010001')
@@ -43,13 +49,38 @@ class BCH(LinearBase, NestedBase):
     ([1, 0, 1, 1, 0, 0, 1], 2)
     """
 
-    needed = "a BCH code"
+    needed = "a BCH code that is not extended"
 
-    def __init__(self, *, n: int, t: int, primitive_poly: int | str | None = None) -> None:
-        self.n = values.length(n)
+    _explained = False
+
+    def __new__(
+        cls,
+        *_own: Any,
+        n: int | None = None,
+        k: int | None = None,
+        t: int | None = None,
+        primitive_poly: int | str | None = None,
+        extended: bool = False,
+        **_: Any,
+    ) -> Any:
+        if not switch("extended", extended):
+            return super().__new__(cls)
+        n, t = length_and_strength(n, k, t, primitive_poly, extended=True)
+        return ExtendedBCH(cls(n=n - 1, t=t, primitive_poly=primitive_poly))
+
+    def __init__(
+        self,
+        *,
+        n: int | None = None,
+        k: int | None = None,
+        t: int | None = None,
+        primitive_poly: int | str | None = None,
+        extended: bool = False,
+    ) -> None:
+        self.n, t = length_and_strength(n, k, t, primitive_poly)
         self._field = binary_field(self.n, primitive_poly)
         self.m, self.primitive_poly = self._field.m, self._field.poly
-        self.k, self.t = bch_parameters(self.n, values.whole("t", t), self.m)
+        self.k, self.t = bch_parameters(self.n, t, self.m)
         self.is_sliced = 2**self.m * self.m * self.t <= _MAX_SLICED_CHECKS
         self._encodes_sliced = self.k * (self.n - self.k) <= _MAX_SLICED_PARITIES
         # A batch costs the same however few words it holds; this many are quicker one by one.
@@ -177,6 +208,11 @@ class BCH(LinearBase, NestedBase):
 
         words, errors, _ = self.correct_rows(words)
         return prefixes(words, self.k), words, errors
+
+    def _none_decoded(self, given: Rows, bit_order: str) -> None:
+        if not self._explained:  # A wrong convention shows at once, and a loop should not pay.
+            self._explained = True
+            explain_failures(self, given, bit_order)
 
     @cached_property
     def _encoder(self) -> BitMatrix:

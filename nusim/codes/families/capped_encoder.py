@@ -19,10 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes import deadline
-from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.bch_chain import BCHChain
 from nusim.errors import NoSuchCodeError
 from nusim.theory.combinatorics import binomial_row
-from nusim.theory.cyclotomy import bch_parameters
 from nusim_kernels.layout import Bits, Mask, Planes, Rows, empty_planes
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class Reserved:
 class Shaping:
     """The encoder with these reserved rows and at most `ones` ones in the free positions."""
 
-    def __init__(self, base: BCH, reserved: list[Reserved], ones: int) -> None:
+    def __init__(self, base: BCHChain, reserved: list[Reserved], ones: int) -> None:
         self.base, self.reserved = base, reserved
         self.free = np.setdiff1d(np.arange(base.k), [part.group[0] for part in reserved])
         self.segments = np.array(_segments(len(self.free), ones), np.int64).reshape(-1, 3)
@@ -117,7 +116,7 @@ class Shaping:
         return _enumerator(*self.segments[0, :2].tolist())
 
 
-def shaping_within(base: BCH, cap: int) -> Shaping | None:
+def shaping_within(base: BCHChain, cap: int) -> Shaping | None:
     """The shaping of `base` that carries most in words up to this weight, if any carries a bit."""
     checks, tried = base.n - base.k, min(base.k, _ROWS_TRIED)
     # The last rows of a code are all the rows of a shortening of it.
@@ -140,17 +139,19 @@ def shaping_within(base: BCH, cap: int) -> Shaping | None:
     return Shaping(base, reserved, _fewest_ones(base.k - len(best), room))
 
 
-def best_shaping(chain: BCH, cap: Callable[[int, int], int], strengths: range) -> Shaping | None:
+def best_shaping(
+    chain: BCHChain, cap: Callable[[int, int], int], strengths: range
+) -> Shaping | None:
     """The shaping that carries most, over the BCH codes like `chain` with these strengths.
 
     `cap(k, t)` is the greatest weight that the code with those parameters may hold.
     """
-    n, degree = chain.n, chain.m
+    n = chain.n
     promises, reached = [], -1
     for strength in strengths:
         if strength > reached:
             try:
-                k, reached = bch_parameters(n, strength, degree)
+                k, reached = chain.layer_sizes(strength)
             except NoSuchCodeError:
                 break
             heaviest = cap(k, reached)

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.bch_chain import BCHChain
 from nusim.codes.bases.varshamov_cosets import MAX_COUNTED_LENGTH
 from nusim.codes.codebook import Codebook
 from nusim.codes.families.capped_encoder import best_shaping
@@ -41,7 +41,7 @@ class Encoder(Protocol):
 def encoder_for(code: Codebook, layers: Integers) -> Encoder | None:
     """The encoder of this code that carries most, if there is one that carries a bit."""
     encoder: Encoder | None = None
-    if isinstance(code.base, BCH):
+    if isinstance(code.base, BCHChain):
         short = code.n <= MAX_RANKED_LENGTH
         encoder = _Halves(code.base, layers) if short else _subcode(code.base, layers)
     elif code.n <= MAX_COUNTED_LENGTH:
@@ -49,7 +49,7 @@ def encoder_for(code: Codebook, layers: Integers) -> Encoder | None:
     return encoder if encoder is not None and encoder.k else None
 
 
-def _subcode(base: BCH, layers: Integers) -> Encoder | None:
+def _subcode(base: BCHChain, layers: Integers) -> Encoder | None:
     """The words of C_t up to the last weight of layer t all belong to the layered code."""
 
     def cap(_: int, t: int) -> int:
@@ -123,7 +123,7 @@ class _Runs(NamedTuple):
 class _Halves(_Ranking):
     """The codewords in the order of their runs: by left half, then by weight."""
 
-    def __init__(self, base: BCH, layers: Integers) -> None:
+    def __init__(self, base: BCHChain, layers: Integers) -> None:
         self._base, self._layers, self._half = base, tuple(layers.tolist()), base.n // 2
         super().__init__(base.n, int(_runs(base, self._layers).first_rank[-1]))
 
@@ -142,7 +142,7 @@ class _Halves(_Ranking):
 
 
 @lru_cache(maxsize=2)
-def _runs(base: BCH, layers: tuple[int, ...]) -> _Runs:
+def _runs(base: BCHChain, layers: tuple[int, ...]) -> _Runs:
     """Kept apart from the code, which a campaign holds by the hundred and sends to workers."""
     half = base.n // 2
     left_weights = np.bitwise_count(np.arange(2 ** (base.n - half)))
@@ -164,7 +164,7 @@ def _runs(base: BCH, layers: tuple[int, ...]) -> _Runs:
     return _Runs(first_rank, first_right.ravel(), rights.ravel(), places, layer_number)
 
 
-def _syndromes(code: BCH) -> Integers:
+def _syndromes(code: BCHChain) -> Integers:
     """The syndrome of each bit of a word that is held as an integer, the lowest first."""
     checks = 1 << np.arange(code.n - code.k)
     parities = np.unpackbits(code.parity_rows(), axis=1, count=len(checks)) @ checks

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nusim import values
 from nusim.codes import deadline
-from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.bch_chain import BCHChain
 from nusim.codes.codebook import Correct, Step, Subcode
 from nusim.codes.draws import Draws
 from nusim.codes.families.capped_encoder import shaping_within
@@ -43,11 +43,11 @@ class Shaped(Family, Subcode):
     """
 
     family = "shaped"
-    base_needed = BCH
-    base: BCH
+    base_needed = BCHChain
+    base: BCHChain
     k: int
 
-    def __init__(self, *, base: BCH, max_weight: int) -> None:
+    def __init__(self, *, base: BCHChain, max_weight: int) -> None:
         self.base = self._checked(base)
         shaping = shaping_within(base, values.whole("max_weight", max_weight, high=base.n))
         if shaping is None:

@@ -39,8 +39,8 @@ class Uniform(Family, Subcode):
     def __repr__(self) -> str:
         return f"Uniform(base={self.base!r})"
 
-    def decode(self, words: ArrayLike, *, packed: bool = False) -> Decoded:
-        return self.base.decode(words, packed=packed)
+    def decode(self, words: ArrayLike, *, packed: bool = False, bit_order: str = "big") -> Decoded:
+        return self.base.decode(words, packed=packed, bit_order=bit_order)
 
     def encode_planes(self, messages: Planes) -> Planes:
         return self.base.encode_planes(messages)
