@@ -10,7 +10,7 @@ import nusim
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version errors values text options fingerprint",
+    "version errors values text tabular options fingerprint",
     "theory",
     "channels",
     "codes",

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 60.0
-_ECHO_COLUMNS = 2  # The terminal puts ^C at the end of the line.
+_ERASE_BELOW = "\r\x1b[J"
 
 
 def describe(progress: Progress) -> str:
@@ -61,7 +61,7 @@ class Display(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._drawn = 0
+        self._drawn = False
         self._due = _FIRST_LINE_SECONDS
 
     def __enter__(self) -> Display:
@@ -74,7 +74,9 @@ class Display(logging.Handler):
 
     def __call__(self, progress: Progress) -> None:
         if self._live:
-            self._write(_fit(describe(progress)))
+            # A terminal that is made narrower folds the line, but keeps the cursor on its
+            # character. From the first one, all the rows can be erased.
+            self._write(_fit(describe(progress)) + "\r")
         elif progress.elapsed >= self._due:
             # Ever longer pauses, so that days of running leave a log that can be read.
             self._due = progress.elapsed + min(progress.elapsed, _LONGEST_PAUSE_SECONDS)
@@ -86,10 +88,9 @@ class Display(logging.Handler):
     def _write(self, text: str) -> None:
         # A run outlives its terminal or the reader of its log.
         with self.lock, suppress(OSError):  # type: ignore[union-attr]
-            blank = " " * (self._drawn + _ECHO_COLUMNS)
-            sys.stderr.write(f"\r{blank}\r{text}" if self._drawn else text)
+            sys.stderr.write(_ERASE_BELOW * self._drawn + text)
             sys.stderr.flush()
-            self._drawn = 0 if text.endswith("\n") else len(text)
+            self._drawn = text.endswith("\r")
 
 
 def _fit(line: str) -> str:
@@ -97,5 +98,5 @@ def _fit(line: str) -> str:
     columns = 0
     with suppress(OSError):
         columns = os.get_terminal_size(sys.stderr.fileno()).columns
-    room = (columns or 80) - 1 - _ECHO_COLUMNS
+    room = (columns or 80) - 1
     return line if len(line) <= room else line[: room + 1].rpartition(" ")[0].rstrip(",:")

@@ -19,11 +19,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from nusim import values
 from nusim.channels import registry
 from nusim.errors import NusimError
-from nusim.report.naming import code_name, coordinates, decimal, phrase, split_shared
 from nusim.report.panels import Panel, Point, gather_legend, lay_out
 from nusim.report.style import COLOURS, picture_format, plot_style, save_figure
 from nusim.simulation.execution.plan import stored_code
 from nusim.simulation.result import NO_CODEWORD, TaskResult, WeightResult
+from nusim.simulation.views.parameters import code_name, coordinates, split_shared
+from nusim.tabular import decimal, phrase
 
 MAX_PANELS = 36
 AXES = {

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from nusim.channels import registry
 from nusim.channels.protocol import ChannelModel
 from nusim.simulation.record import Failure, Record
+from nusim.simulation.views import notebook
+from nusim.simulation.views.records import largest, records, uber
 
 HOLDS = "holds"
 VIOLATED = "violated"
@@ -194,12 +196,24 @@ class TaskResult:
             "design": self.design and registry.describe(self.design),
             "channel": self.channel,
             "mean": self.mean and asdict(self.mean),
+            **{name: largest(self, name) for name in ("uber_estimate", "uber_upper")},
             "notes": list(self.notes),
             "weights": [
                 {"weight": row.weight, **asdict(row), "codewords": [*map(asdict, row.codewords)]}
+                | uber(self, row)
                 for row in self.weights
             ],
         }
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A flat dict for each weight, as `Results.to_records` gives them, less the number."""
+        return [{x: v for x, v in row.items() if x != "task"} for row in records({1: self})]
+
+    def __repr__(self) -> str:
+        return notebook.task_repr(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.task_html(self)
 
     def _table(self, column: int) -> NDArray[np.int32]:
         lengths = np.diff(self.record.steps[:, 0], append=self.code["n"] + 1)
@@ -236,6 +250,16 @@ class Results:
             "versions": self.versions,
             "tasks": [task.to_dict() for task in self.tasks],
         }
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """The rows of `nusim report --csv` as flat dicts, which `pandas.DataFrame` takes."""
+        return records(dict(enumerate(self.tasks, 1)))
+
+    def __repr__(self) -> str:
+        return notebook.results_repr(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.results_html(self)
 
 
 def worst(verdicts: Iterable[str]) -> str:

@@ -44,7 +44,7 @@ def test_tables_fit_80_columns_and_cut_no_number(results):
 
 def test_the_summary_has_a_line_for_each_task_and_one_verdict(results):
     text = render(select(results))
-    rows = [line.split() for line in text.split("\n\n")[1].splitlines()[2:]]
+    rows = [line.split() for line in text.split("\n\n")[1].splitlines()[2:] if "=" not in line]
     assert [row[0] for row in rows] == list("123456")
     assert [row[-1] for row in rows[3:]] == ["holds*+", "holds*+", "code"]
     assert text.count("Verdict:") == 1

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from collections.abc import Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -75,6 +76,7 @@ class Scheduler:
         if flight is not None and flight in self._flights:
             self._flights.remove(flight)
             self._take(flight)
+            self._retire_if_done(flight.task)
 
     def cancel(self) -> None:
         """Give up the jobs in flight."""
@@ -120,21 +122,22 @@ class Scheduler:
         while len(self._flights) < capacity and time.monotonic() < deadline:
             if self._launch(0):
                 continue
-            self._retire()
+            self._retire(self._running.values())
             if self._opened < len(self._plans):
                 self._open()
             elif not self._launch(2 * capacity):
                 return
 
     def _launch(self, run_ahead: int) -> bool:
-        for task in self._running.values():
-            if found := task.next_job(max(1, self._workers.slots()), run_ahead=run_ahead):
-                self._charge_time()
-                flight = _Flight(task, *found, self._workers.submit(found[1]))
-                self._flights.add(flight)
-                flight.future.add_done_callback(lambda _, done=flight: self._landed.put(done))  # type: ignore[misc]
-                return True
-        return False
+        return any(self._launch_for(task, run_ahead) for task in self._running.values())
+
+    def _launch_for(self, task: RunningTask, run_ahead: int = 0) -> bool:
+        if found := task.next_job(max(1, self._workers.slots()), run_ahead=run_ahead):
+            self._charge_time()
+            flight = _Flight(task, *found, self._workers.submit(found[1]))
+            self._flights.add(flight)
+            flight.future.add_done_callback(lambda _: self._landed.put(flight))
+        return found is not None
 
     def _open(self) -> None:
         index = self._opened
@@ -148,11 +151,17 @@ class Scheduler:
         self._opened += 1
         self._set_aside(task, -1)
 
-    def _retire(self) -> None:
-        """Close the tasks with nothing in flight. Call it only when none has a job to give."""
-        busy = {flight.task for flight in self._flights}
+    def _retire_if_done(self, task: RunningTask) -> None:
+        """Other tasks may keep the workers busy for long after this one has ended."""
+        ended = task.seconds_left <= 0 or all(lane.finished for lane in task.lanes.values())
+        if ended and not self._launch_for(task):
+            self._retire([task])
+
+    def _retire(self, tasks: Iterable[RunningTask]) -> None:
+        """Close those with nothing in flight. None of them may have a job to give."""
+        idle = set(tasks) - {flight.task for flight in self._flights}
         for index, task in list(self._running.items()):
-            if task not in busy:
+            if task in idle:
                 self._worked += task.worked
                 self._results[index] = task.result()
                 del self._running[index]

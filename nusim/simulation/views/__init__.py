@@ -1,0 +1,1 @@
+"""What results show of themselves: their parameters, flat records, and notebook tables."""

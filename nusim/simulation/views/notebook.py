@@ -1,0 +1,60 @@
+"""Results at a Python prompt and in a notebook."""
+
+from __future__ import annotations
+
+from collections import Counter
+from decimal import ROUND_CEILING
+from typing import TYPE_CHECKING
+
+from nusim.simulation.views import cells
+from nusim.simulation.views.parameters import heading
+from nusim.simulation.views.records import uber
+from nusim.tabular import html_table, scientific
+
+if TYPE_CHECKING:
+    from nusim.simulation.result import Results, TaskResult
+
+
+def task_repr(task: TaskResult) -> str:
+    """The task and its verdict in a line."""
+    return f"<TaskResult {heading(task)}: {task.verdict}>"
+
+
+def results_repr(results: Results) -> str:
+    """The verdict of the run in a line."""
+    parts = [_outcome(results), f"seed {results.seed}"]
+    if len(results.tasks) == 1:
+        return f"<Results {heading(*results.tasks)}: {'; '.join(parts)}>"
+    counts = Counter(task.verdict for task in results.tasks)
+    parts[1:1] = [", ".join(f"{count} {name}" for name, count in counts.items())] * bool(counts)
+    return f"<Results of {len(results.tasks)} tasks: {'; '.join(parts)}>"
+
+
+def task_html(task: TaskResult) -> str:
+    """A row for each weight."""
+    rows = []
+    for row in task.weights:
+        shown = cells.failure_cells(row)
+        verdict = shown.pop("verdict")
+        shown["UBER"] = scientific(uber(task, row)["uber_upper"], ROUND_CEILING)
+        for name, cell in cells.silent_cells(row).items():
+            shown[name if name not in shown else f"silent {name}"] = cell
+        rows.append(shown | {"verdict": verdict})
+    key = "UBER: upper / k. silent: of miscorrection. ~: an estimate."
+    closing = cells.verdict_line(task) if rows else f"Verdict: {task.verdict}"
+    notes = [*[key] * bool(rows), *cells.uber_lines(task), *task.notes, closing]
+    return html_table(heading(task), rows, notes)
+
+
+def results_html(results: Results) -> str:
+    """The table of the one task, or a row for each of several."""
+    if len(results.tasks) == 1 and not results.interrupted:
+        return task_html(*results.tasks)
+    title, rows = cells.summary(dict(enumerate(results.tasks, 1))) if results.tasks else ("", [])
+    for row, task in zip(rows, results.tasks, strict=True):
+        row |= {x: getattr(task, x) if task.trials else "-" for x in ("covers", "evidence")}
+    return html_table(title, rows, [*cells.SUMMARY_NOTES, f"Verdict: {_outcome(results)}"])
+
+
+def _outcome(results: Results) -> str:
+    return results.verdict + " (interrupted)" * results.interrupted

@@ -1,0 +1,188 @@
+"""The parameters of tasks as flat values, and as the text that tells the tasks apart.
+
+None is listed here. They follow from the table of options and from what a task stores.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from nusim import options
+from nusim.catalog.registry import choices
+from nusim.channels.registry import CHANNELS
+from nusim.tabular import decimal, phrase
+from nusim.text import printable
+
+if TYPE_CHECKING:
+    from nusim.simulation.result import TaskResult
+
+Place = dict[str, str]
+
+_LONGEST_JSON = 1000
+_NAMING = ("family", "base", "decoder")
+# What a definition holds beside the plain values of options.
+_STRUCTURE = ("spec", "design", "trials", "data", "weights")
+
+
+def code_name(task: TaskResult) -> str:
+    """A user's name for their code, or else the family, with whatever about it is unusual."""
+    if task.code.get("name"):
+        return printable(task.code["name"])
+    unusual = [task.code[x] for x in _NAMING[1:] if task.code.get(x) not in (None, choices(x)[0])]
+    switches = [x for x in options.names(options.CODE) if task.code.get(x, asked(task, x)) is True]
+    return printable("/".join(map(str, dict.fromkeys([task.code["family"], *unusual, *switches]))))
+
+
+def asked(task: TaskResult, option: str) -> Any:
+    """The value that the task stores for an option of the code or the claim, or None."""
+    definition = task.record.definition
+    return definition.get(option, (definition["spec"] or {}).get(option))
+
+
+def parameters(tasks: Collection[TaskResult]) -> list[dict[str, Any]]:
+    """Numbers, text or None for each task, under the same keys."""
+    tested, designed = _channels(tasks)
+    return _aligned(
+        [
+            _sizes(task) | own | {"qe": task.qe} | design | _choices(task) | _as_asked(task)
+            for task, own, design in zip(tasks, tested, designed, strict=True)
+        ]
+    )
+
+
+def coordinates(tasks: Collection[TaskResult]) -> list[Place]:
+    """The main parameters as text, - where a task lacks one, and any other that is needed to
+    tell two of these tasks apart."""
+    claims = [x for x in options.names(options.CLAIM) if x != "qe"]
+    places = _aligned(
+        [
+            _sizes(task)
+            | _briefly(own, task.channel)
+            | {"qe": task.qe}
+            | {name: x for name in claims if (x := asked(task, name)) is not None}
+            | _briefly(design, {})
+            | {"weights": task.selection}
+            for task, own, design in zip(tasks, *_channels(tasks), strict=True)
+        ]
+    )
+    others = _aligned([_choices(task) for task in tasks])
+    for key in others[0] if others else ():
+        finer = [place | {key: other[key]} for place, other in zip(places, others, strict=True)]
+        if _distinct(tasks, finer) > _distinct(tasks, places):
+            places = finer
+    return [{key: _text(value) for key, value in place.items()} for place in places]
+
+
+def heading(task: TaskResult) -> str:
+    """The code and the parameters of one task."""
+    return f"{code_name(task)} code: {phrase(*coordinates([task]))}"
+
+
+def split_shared(places: Sequence[Mapping[str, str]]) -> tuple[Place, list[Place]]:
+    """The coordinates that all these tasks have in common, and the rest for each."""
+    shared = {key: x for key, x in places[0].items() if all(place[key] == x for place in places)}
+    return shared, [{key: x for key, x in place.items() if key not in shared} for place in places]
+
+
+def _sizes(task: TaskResult) -> dict[str, Any]:
+    return {name: task.code.get(name) for name in "nkt"}
+
+
+def _choices(task: TaskResult) -> dict[str, Any]:
+    """All but the sizes, the channels and q_e."""
+    definition = task.record.definition
+    stored = {**(definition["spec"] or {}), **definition}
+    chosen = {name: task.code.get(name) for name in _NAMING}
+    for name, value in stored.items():
+        if value is not None and name not in (*_NAMING, *_STRUCTURE, *"nkt"):
+            chosen[name] = value if _is_flat(value) else _digest(value)
+    chosen |= {x: True for x in options.names(options.CODE) if task.code.get(x) is True}
+    listed = task.selection == "list"
+    chosen["weights"] = ",".join(map(str, definition["weights"])) if listed else task.selection
+    return chosen | {"data": definition["data"] and definition["data"]["path"]}
+
+
+def _as_asked(task: TaskResult) -> dict[str, Any]:
+    """A code may carry more bits, or correct more errors, than the value swept."""
+    return {f"asked_{x}": value for x in "kt" if (value := asked(task, x)) is not None}
+
+
+def _channels(tasks: Collection[TaskResult]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The channels simulated, and the values in which a channel designed for differs."""
+    stored = [task.record.definition["design"] for task in tasks]
+    described = [_channel(task.channel, task.p, task.p_up) for task in tasks]
+    described += [
+        own if design == task.channel else _channel(design, None, None)
+        for task, own, design in zip(tasks, tuple(described), stored, strict=True)
+    ]
+    # A flag left out is 0, so a sweep of rho may start at the plain channel.
+    flags = [x for x in options.names(options.CHANNEL) if any(x in each for each in described)]
+    zeros = {name: 0.0 for name in flags if name != "channel"}
+    both = _aligned([each if "channel" in each else zeros | each for each in described])
+    tested, designed = both[: len(tasks)], both[len(tasks) :]
+    pairs = list(zip(tested, designed, strict=True))
+    held = dict.fromkeys(x for own, design in pairs for x in design if design[x] != own[x])
+    return tested, [{f"design_{name}": design[name] for name in held} for design in designed]
+
+
+def _channel(described: Mapping[str, Any], p: float | None, p_up: float | None) -> dict[str, Any]:
+    """A channel that flags cannot spell gets a name, with a digest of all but its numbers."""
+    terms = {"p": p, "p_up": p_up} | dict(described)
+    kind = terms.pop("kind", None)
+    if (kind is None or kind in CHANNELS) and terms.keys() <= set(options.names(options.CHANNEL)):
+        return terms
+    content = {x: v for x, v in terms.items() if not isinstance(v, int | float | None)}
+    named = {"channel": f"{kind}{_digest(content)}" if content else kind}
+    for name, value in terms.items():
+        text = value if _is_flat(value) else json.dumps(value)
+        own = name != "channel" and name in options.names(options.CHANNEL)
+        named[name if own else f"channel_{name}"] = (
+            text if len(str(text)) <= _LONGEST_JSON else _digest(value)
+        )
+    return named
+
+
+def _briefly(terms: Mapping[str, Any], described: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the content that a channel's name stands for. Computed mean rates are rounded."""
+    brief = {
+        name: value
+        for name, value in terms.items()
+        if "channel_" not in name or isinstance(value, int | float)
+    }
+    means = (x for x in ("p", "p_up") if brief.get(x) and x not in described)
+    return brief | {name: float(f"{brief[name]:.4g}") for name in means}
+
+
+def _aligned(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows under all their keys. A key that some lack stays behind its neighbour."""
+    keys: list[str] = []
+    for order in dict.fromkeys(map(tuple, rows)):
+        at = 0
+        for key in order:
+            if key not in keys:
+                keys.insert(at, key)
+            at = keys.index(key) + 1
+    return [{key: row.get(key) for key in keys} for row in rows]
+
+
+def _distinct(tasks: Collection[TaskResult], places: list[dict[str, Any]]) -> int:
+    return len({(code_name(x), *place.values()) for x, place in zip(tasks, places, strict=True)})
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "-"
+    text = decimal(value) if isinstance(value, float) else printable(value)
+    # The end of a path says more than its start.
+    return text if len(text) <= 40 else f"...{text[-30:]}{_digest(value)}"
+
+
+def _is_flat(value: Any) -> bool:
+    return isinstance(value, str | int | float | None)
+
+
+def _digest(value: Any) -> str:
+    return "#" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:6]
