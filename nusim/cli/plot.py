@@ -13,17 +13,17 @@ def plot(
     file: options.ResultsFile,
     against: Annotated[
         str | None,
-        flag("--against", "AXIS", "weight, p, p-up, qe or n (p if it was swept, else weight)."),
+        flag("--against", "AXIS", "weight, or a swept number such as p, rho, qe or n."),
     ] = None,
     task: options.Tasks = None,
     out: Annotated[
         str | None, flag("--out", "PICTURE", "A .png, .svg or .pdf file (FILE.png).")
     ] = None,
 ) -> None:
-    """Draw failure probability against weight, or against p."""
+    """Draw failure probability against weight, or against a swept value."""
     from nusim.api import load
     from nusim.report.naming import select
-    from nusim.report.plots import save_plot
+    from nusim.report.plotting import save_plot
 
     tasks = select(load(file), task)
     picture = values.path("out", file.with_suffix(".png") if out is None else out)

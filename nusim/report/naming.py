@@ -1,6 +1,7 @@
 """How a user names tasks, and how a report does."""
 
 import re
+from collections.abc import Iterable
 
 from nusim import values
 from nusim.errors import NusimError
@@ -9,11 +10,14 @@ from nusim.simulation.views.parameters import heading as heading
 from nusim.tabular import decimal as decimal
 
 
-def select(results: Results, choice: str | None = None) -> dict[int, TaskResult]:
+def select(results: Results, choice: object = None) -> dict[int, TaskResult]:
     """The tasks that a list such as "1,4-6" names, or all, under their numbers from 1."""
     tasks = dict(enumerate(results.tasks, 1))
     if choice is None:
         return tasks
+    if isinstance(choice, Iterable) and not isinstance(choice, str):
+        choice = ",".join(map(str, choice))
+    choice = str(choice)
     numbers: set[int] = set()
     for item in re.findall(r"[^\s,;]+", re.sub(r"\s*[-–]\s*", "-", choice)) or [""]:
         if not re.fullmatch(r"[^-]+(-[^-]+)?", item):

@@ -11,6 +11,7 @@ Figures are made without pyplot, so they need no display and leave no global sta
 import io
 import os
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,16 @@ import matplotlib.style
 from cycler import cycler
 from matplotlib.figure import Figure
 
+from nusim.catalog.registry import FAMILIES
 from nusim.errors import NusimError
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 """After Okabe and Ito: they stay apart under the common kinds of colour blindness."""
+GREY = "#555555"
+
+_MARKERS = "osD^vpP"
+_FILLS = ("full", "none", "left", "right", "bottom", "top")
+_DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
 
 # Without dates, the same data gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -56,6 +63,48 @@ _STYLE: dict[str, Any] = {
 }
 
 
+@dataclass(frozen=True)
+class Look:
+    """How a series is drawn."""
+
+    colour: str
+    marker: str
+    fill: str
+    dashes: Any
+
+    def markers(self) -> dict[str, Any]:
+        """The keywords that give a line this colour and these markers."""
+        hollow = self.fill == "none"
+        return {
+            "color": self.colour,
+            "marker": self.marker,
+            "ms": 4.6 if self.marker in "sD" else 5.5,
+            "mew": 0.9,
+            "fillstyle": "full" if hollow else self.fill,
+            "mfc": "white" if hollow else self.colour,
+            "mfcalt": "white",
+        }
+
+
+def look_of(family: str, variant: int = 0) -> Look:
+    """A family has one colour and one marker everywhere. Its variants differ in fill and dashes.
+
+    Codes that are a user's objects share the last look.
+    """
+    index = min([*FAMILIES, family].index(family), len(_MARKERS) - 1)
+    fill, dashes = (each[variant % len(each)] for each in (_FILLS, _DASHES))
+    return Look(COLOURS[index], _MARKERS[index], fill, dashes)
+
+
+class _Picture(Figure):
+    """A notebook shows a plain figure only once pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
 def plot_style() -> AbstractContextManager[None]:
     """The style, in place of any matplotlibrc. Draw and save inside it."""
     return matplotlib.style.context(_STYLE, after_reset=True)
@@ -63,7 +112,7 @@ def plot_style() -> AbstractContextManager[None]:
 
 def new_figure(width: float = 6.0, height: float = 3.9) -> Figure:
     """An empty figure, sized in inches."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Picture(figsize=(width, height), layout="constrained")
 
 
 def picture_format(path: Path) -> str:

@@ -6,7 +6,7 @@ from scipy.stats import binom
 
 import nusim
 from nusim.report.naming import select
-from nusim.report.plots import draw, save_plot
+from nusim.report.plotting import draw, save_plot
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,9 @@
 
 from nusim import theory
 from nusim.report.figures.exhibit import Exhibit, Rows, column
-from nusim.report.style import COLOURS, new_figure
+from nusim.report.style import look_of, new_figure
+
+BOUND_LINES = {"nonuniform": ("-", "black"), "uniform": (":", look_of("uniform").colour)}
 
 
 def reliability_by_weight() -> Exhibit:
@@ -10,7 +12,7 @@ def reliability_by_weight() -> Exhibit:
     p, t = 0.1, 2
     rows = [{"weight": w, "reliability": theory.reliability(weight=w, t=t, p=p)} for w in range(81)]
     axes = (figure := new_figure()).subplots()
-    axes.plot(column(rows, "weight"), column(rows, "reliability"), "o", ms=3, clip_on=False)
+    axes.plot(column(rows, "weight"), column(rows, "reliability"), "k.", ms=5, clip_on=False)
     axes.set(
         title=f"Heavier codewords are less reliable ($p={p}$, $t={t}$)",
         xlabel=r"Weight $w(\mathbf{x})$",
@@ -33,8 +35,8 @@ def layers() -> Exhibit:
         n, layer = len(down) - 1, theory.t_layer(down).tolist()
         weights = range(n + 1)
         rows += [{"n": n, "weight": w, "t_down": down[w], "t_layer": layer[w]} for w in weights]
-        axes.step(weights, down, where="mid", label=r"$t_\downarrow(w)$, errors to correct")
-        axes.step(weights, layer, "--", where="mid", label="$t_l(w)$, strength of the layer")
+        axes.step(weights, down, "0.6", where="mid", label=r"$t_\downarrow(w)$, errors to correct")
+        axes.step(weights, layer, "k--", where="mid", label="$t_l(w)$, strength of the layer")
         axes.set(title=title, xlabel="Weight $w$", xlim=(0, n))
         axes.locator_params(integer=True)
     panels[0].set_ylabel("Errors")
@@ -60,7 +62,7 @@ def asymptotic_bounds() -> Exhibit:
     rows = limit_rows([step / 400 for step in range(401)])
     axes = (figure := new_figure()).subplots()
     p = column(rows, "p")
-    for kind, line, colour in ("nonuniform", "-", COLOURS[1]), ("uniform", "--", COLOURS[0]):
+    for kind, (line, colour) in BOUND_LINES.items():
         lower, upper = column(rows, f"{kind}_lower"), column(rows, f"{kind}_upper")
         note = " (capacity)" if kind == "nonuniform" else ""
         axes.fill_between(p, lower, upper, color=colour, alpha=0.12, lw=0)

@@ -1,5 +1,6 @@
 """Rates against p at one length, from the codes that the designer builds."""
 
+import math
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -7,8 +8,9 @@ from matplotlib.axes import Axes
 from nusim.catalog.designer import Candidate, Design, design
 from nusim.catalog.registry import choices
 from nusim.report.design import group_name
+from nusim.report.figures.curves import BOUND_LINES
 from nusim.report.figures.exhibit import Exhibit, Rows, column
-from nusim.report.style import COLOURS, new_figure
+from nusim.report.style import GREY, look_of, new_figure
 
 N, QE = 255, 1e-4
 PROBABILITIES = [step / 1000 for step in range(1, 101)]
@@ -25,29 +27,26 @@ def upper_bounds(designs: list[Design]) -> Exhibit:
     """Kløve's bound and the nonuniform bound, as rates."""
     rows = [{"p": each.channel.p} | _bound_rates(each) for each in designs]
     axes = (figure := new_figure()).subplots()
-    p = column(rows, "p")
-    axes.plot(p, column(rows, "nonuniform_bound"), color=COLOURS[1], label="nonuniform codes")
-    axes.plot(p, column(rows, "uniform_bound"), "--", label="uniform codes (Kløve)")
+    _draw_bounds(axes, rows, ["nonuniform codes", "uniform codes (Kløve)"])
     _frame(axes, f"Upper bounds on the rate ({_SETTING})", lowest=0.4)
     return Exhibit("upper-bounds", figure, rows)
 
 
 def bch_rates(designs: list[Design]) -> Exhibit:
     """The paper's three codes over BCH."""
-    lines = {"layered": "-", "flipping": "--", "uniform": "-."}
+    families = ("layered", "flipping", "uniform")
     rows = [
         {"p": each.channel.p}
         | {
             code.family: code.rate
             for code in each.codes
-            if _is_plain(code) and code.family in lines
+            if _is_plain(code) and code.family in families
         }
         for each in designs
     ]
     axes = (figure := new_figure()).subplots()
-    for family, line in lines.items():
-        label = f"{family} (estimate)" if family == "layered" else family
-        axes.plot(column(rows, "p"), column(rows, family), line, color=_colour(family), label=label)
+    for family in families:
+        _draw_rates(axes, family, column(rows, "p"), column(rows, family), family != "layered")
     _frame(axes, f"Rates of codes over BCH ({_SETTING})", lowest=0)
     return Exhibit("bch-rates", figure, rows)
 
@@ -56,18 +55,20 @@ def all_rates(designs: list[Design]) -> Exhibit:
     """Every construction under the bounds, a panel for each base and decoder."""
     points = [(code, _point(each, code)) for each in designs for code in each.codes]
     groups = list(dict.fromkeys(group_name(code) for code, _ in points))
-    figure = new_figure(3.5 * len(groups) + 0.4, 4.9)
-    panels = figure.subplots(1, len(groups), sharey=True, squeeze=False)[0]
-    p, bounds = [each.channel.p for each in designs], [_bound_rates(each) for each in designs]
+    across = len(groups) if len(groups) <= 3 else math.ceil(len(groups) / 2)
+    down = math.ceil(len(groups) / across)
+    figure = new_figure(4 * across + 0.4, 5.2 * down + 1)
+    panels = [figure.add_subplot(down, across, index + 1) for index in range(len(groups))]
+    bounds = [{"p": each.channel.p} | _bound_rates(each) for each in designs]
     for axes, group in zip(panels, groups, strict=True):
-        axes.plot(p, column(bounds, "nonuniform_bound"), "k", label="nonuniform bound")
-        axes.plot(p, column(bounds, "uniform_bound"), "k:", lw=1, label="uniform bound")
+        _draw_bounds(axes, bounds, ["nonuniform bound", "uniform bound"])
         for family in choices("code"):
             mine = [row for c, row in points if (group_name(c), c.family) == (group, family)]
             if mine:
                 _draw_family(axes, family, mine)
-        axes.set(title=group, xlabel=_P_LABEL, xlim=(0, p[-1]), ylim=(0, 1))
-    panels[0].set_ylabel("Rate")
+        axes.set(
+            title=group, xlabel=_P_LABEL, ylabel="Rate", xlim=(0, PROBABILITIES[-1]), ylim=(0, 1)
+        )
     handles = {line.get_label(): line for axes in panels for line in axes.get_lines()}
     named = {str(label): line for label, line in handles.items() if str(label)[0] != "_"}
     figure.legend(named.values(), named, loc="outside lower center", ncols=5)
@@ -75,15 +76,33 @@ def all_rates(designs: list[Design]) -> Exhibit:
     return Exhibit("all-rates", figure, [row for _, row in points])
 
 
+def _draw_bounds(axes: Axes, rows: Rows, labels: list[str]) -> None:
+    for (kind, (line, colour)), label in zip(BOUND_LINES.items(), labels, strict=True):
+        axes.plot(column(rows, "p"), column(rows, f"{kind}_bound"), line, color=colour, label=label)
+
+
 def _draw_family(axes: Axes, family: str, rows: Rows) -> None:
-    """Estimated sizes are dashed, and dots mark where the guarantee rests on simulation."""
-    p, colour = column(rows, "p"), _colour(family)
-    exact = all(column(rows, "exact"))
-    label = family if exact else f"{family} (estimate)"
-    axes.plot(p, column(rows, "rate"), "-" if exact else "--", color=colour, lw=1.1, label=label)
-    if unproved := [row for row in rows if row["guarantee"] == "simulation"]:
-        axes.plot(column(unproved, "p"), column(unproved, "rate"), "o", color=colour, ms=1.8)
-        axes.plot([], [], "ko", ms=2.5, label="rests on simulation")
+    """A row of ticks at the foot marks where the guarantee rests on simulation."""
+    _draw_rates(axes, family, column(rows, "p"), column(rows, "rate"), all(column(rows, "exact")))
+    if p := [row["p"] for row in rows if row["guarantee"] == "simulation"]:
+        height = 0.015 + 0.02 * choices("code").index(family)
+        axes.plot(p, [height] * len(p), "|", color=look_of(family).colour, mew=1.5)
+        axes.plot([], [], "|", color=GREY, mew=1.5, label="rests on simulation")
+
+
+def _draw_rates(axes: Axes, family: str, p: list[float], rates: list[float], exact: bool) -> None:
+    """Estimated sizes are dashed. The families take turns at markers, and each line is thinner
+    than the one under it, so that equal rates hide none."""
+    look, turn = look_of(family, variant=not exact), choices("code").index(family)
+    axes.plot(
+        p,
+        rates,
+        **look.markers(),
+        ls=look.dashes,
+        lw=max(0.6, 1.9 - 0.3 * turn),
+        markevery=slice(1 + 3 * turn, None, 3 * len(choices("code"))),
+        label=family if exact else f"{family} (estimate)",
+    )
 
 
 def _point(each: Design, code: Candidate) -> dict[str, Any]:
@@ -100,10 +119,6 @@ def _bound_rates(each: Design) -> dict[str, float]:
 
 def _is_plain(code: Candidate) -> bool:
     return (code.base, code.decoder) == ("bch", "bounded")
-
-
-def _colour(family: str) -> str:
-    return COLOURS[choices("code").index(family)]
 
 
 def _frame(axes: Axes, title: str, *, lowest: float) -> None:

@@ -1,0 +1,57 @@
+"""Failure probability against weight, a panel for each task, or against a swept parameter."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from nusim import values
+from nusim.api import FileName, load
+from nusim.errors import NusimError
+from nusim.report.naming import select
+from nusim.report.plotting import sweeps, weights
+from nusim.report.style import picture_format, plot_style, save_figure
+from nusim.simulation.result import Results, TaskResult
+
+
+def plot(
+    results: Results | TaskResult | FileName,
+    *,
+    against: str | None = None,
+    task: int | str | Iterable[int] | None = None,
+) -> Figure:
+    """The Matplotlib figure that `nusim plot` saves. A notebook shows it as a cell's value.
+
+    `against` is "weight" or a swept number such as "p". `task` chooses tasks by the numbers that
+    tables and records give them, which start at 1: as 3, [1, 4] or "1,4-6".
+    """
+    if isinstance(results, TaskResult):
+        results = Results(tasks=(results,), seed=0, versions={})
+    elif not isinstance(results, Results):
+        results = load(results)
+    with plot_style():
+        return draw(select(results, task), against=against)
+
+
+def save_plot(tasks: Mapping[int, TaskResult], path: Path, *, against: str | None = None) -> None:
+    """Draw the tasks into a PNG, SVG or PDF file."""
+    picture_format(path)
+    if not path.parent.is_dir():
+        raise NusimError(f"cannot write {path}: there is no folder {path.parent}; make it first")
+    with plot_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a user's name for their code
+        save_figure(draw(tasks, against=against), path)
+
+
+def draw(tasks: Mapping[int, TaskResult], *, against: str | None = None) -> Figure:
+    """The figure of the tasks that have trials. The keys number them."""
+    tried = {number: task for number, task in tasks.items() if task.trials}
+    if not tried:
+        raise NusimError("there are no trials to plot; choose other tasks, or finish the run")
+    if against is None:
+        against = sweeps.swept(list(tried.values())) or "weight"
+    against = values.choice("axis", against, ["weight", *sweeps.AXES])
+    return weights.draw(tried) if against == "weight" else sweeps.draw([*tried.values()], against)

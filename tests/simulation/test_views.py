@@ -1,0 +1,83 @@
+import csv
+import io
+from dataclasses import replace
+from itertools import product
+from xml.etree import ElementTree
+
+import pytest
+
+import nusim
+from nusim.report.naming import select
+from nusim.report.tables import as_csv
+from nusim.simulation.views.parameters import coordinates
+
+SWEEP = {
+    "code": ["uniform", "flipping"],
+    "method": ["auto", "direct"],
+    "design_p": [0.01, 0.02],
+    "rho": [0, 0.001],
+}
+
+
+@pytest.fixture(scope="module")
+def results():
+    return nusim.run_campaign(SWEEP | {"n": 63, "p": 0.01, "qe": 0.01}, weights=[30], trials=512)
+
+
+def cells(html):
+    return [[cell.text for cell in row] for row in ElementTree.fromstring(html).iter("tr")]
+
+
+def test_records_are_flat_and_carry_every_swept_value(results):
+    records = results.to_records()
+    swept = [
+        tuple(x[key] for key in ("family", "asked_method", "design_p", "rho")) for x in records
+    ]
+    assert len(set(swept)) == len(swept)
+    assert set(swept) <= set(product(*SWEEP.values()))
+    assert {x["weights"] for x in records} == {"30"}
+    assert all(isinstance(v, str | int | float | None) for x in records for v in x.values())
+    assert [{key: "" if v is None else str(v) for key, v in x.items()} for x in records] == list(
+        csv.DictReader(io.StringIO(as_csv(select(results))))
+    )
+    assert results.tasks[0].to_records()[0]["upper"] == results.tasks[0].weights[0].upper
+
+
+def test_tasks_are_told_apart_with_no_column_to_spare(results):
+    places = coordinates([task for task in results.tasks if task.code["family"] == "uniform"])
+    assert len({tuple(place.values()) for place in places}) == len(places)
+    assert "method" in places[0]
+    assert "pool" not in places[0]
+    assert "method" not in coordinates(results.tasks[:1])[0]
+
+
+def test_data_is_named_and_its_mean_recorded(tmp_path):
+    (path := tmp_path / "=a.bin").write_bytes(bytes(range(256)))
+    results = nusim.simulate(code="uniform", n=63, t=1, p=0.01, qe=0.01, data=path, trials=512)
+    assert {(x["data"], x["weights"], x["mean_upper"]) for x in results.to_records()} == {
+        (str(path), "data", results.tasks[0].mean.upper)
+    }
+
+
+def test_a_repr_is_one_short_line(results):
+    for value in results, results.tasks[0], replace(results, tasks=results.tasks[:1]):
+        assert len(repr(value)) < 130
+        assert value.verdict in repr(value)
+    assert "interrupted" in repr(replace(results, tasks=(), interrupted=True))
+
+
+def test_html_has_a_row_for_each_task_or_weight(results):
+    header, *rows = cells(results._repr_html_())
+    assert [row[header.index("verdict")] for row in rows] == [x.verdict for x in results.tasks]
+    header, row = cells(results.tasks[0]._repr_html_())
+    assert int(row[header.index("failures")]) == results.tasks[0].failures
+    many = replace(results, tasks=results.tasks[:1] * 500)
+    assert [row[0] for row in cells(many._repr_html_())][50:53] == ["50", "…", "451"]
+    assert cells(replace(results, tasks=())._repr_html_()) == []
+
+
+def test_a_users_text_stays_text_in_html(results):
+    name = "<b>mine</b> & co"
+    task = replace(results.tasks[0], code=results.tasks[0].code | {"name": name}, notes=(name,))
+    for value, times in (task, 2), (replace(results, tasks=(task, results.tasks[1])), 1):
+        assert "".join(ElementTree.fromstring(value._repr_html_()).itertext()).count(name) == times
