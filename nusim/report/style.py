@@ -92,7 +92,7 @@ def look_of(family: str, variant: int = 0) -> Look:
     Codes that are a user's objects share the last look.
     """
     index = min([*FAMILIES, family].index(family), len(_MARKERS) - 1)
-    fill, dashes = (each[variant % len(each)] for each in (_FILLS, _DASHES))
+    fill, dashes = _FILLS[variant % len(_FILLS)], _DASHES[variant % len(_DASHES)]
     return Look(COLOURS[index], _MARKERS[index], fill, dashes)
 
 

@@ -2,11 +2,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from matplotlib.image import imread
 from scipy.stats import binom
 
 import nusim
+from nusim.report.figures import rates
 from nusim.report.naming import select
-from nusim.report.plotting import draw, save_plot
+from nusim.report.plotting import draw, plot, save_plot
+from nusim.report.tables import render
 
 
 @pytest.fixture(scope="module")
@@ -22,24 +25,37 @@ def marks(axes, label):
     return [tuple(point) for line in lines for point in line.get_xydata().tolist()]
 
 
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def looks(figure):
+    lines = (line for line in figure.axes[0].get_lines() if line.get_label() == "failures")
+    return [(line.get_color(), line.get_marker()) for line in lines]
+
+
 def test_against_weight_draws_each_number_of_the_task(file):
     task = nusim.load(file).tasks[2]
     zero, _, *failing = task.weights
     failures, miscorrections, strength = draw({3: task}).axes
-    assert marks(failures, "failures, with interval") == [(r.weight, r.estimate) for r in failing]
-    assert [bar.tolist() for bar in failures.collections[0].get_segments()] == [
-        [[r.weight, r.lower], [r.weight, r.upper]] for r in failing
+    assert marks(failures, "failures") == [(r.weight, r.estimate) for r in failing]
+    assert marks(failures, "interval") == [
+        (r.weight, y) for r in failing for y in (r.lower, r.upper)
     ]
     assert marks(failures, "upper bound only") == [(0, zero.upper)]
     assert {y for _, y in marks(failures, "$q_e$")} == {0.01}
     assert dict(marks(failures, "theory"))[200] == pytest.approx(binom.sf(2, 200, 0.02))
-    assert [bar.tolist() for bar in miscorrections.collections[0].get_segments()] == [
-        [[r.weight, r.miscorrection_lower], [r.weight, r.miscorrection_upper]] for r in failing
+    assert marks(miscorrections, "interval") == [
+        (r.weight, y) for r in failing for y in (r.miscorrection_lower, r.miscorrection_upper)
     ]
     assert marks(miscorrections, "upper bound only") == [(0, zero.miscorrection_upper)]
-    assert marks(miscorrections, "miscorrection, computed") == [
-        (r.weight, r.miscorrection_theory) for r in failing
-    ]
+    for exact, label, other in (True, "computed", "estimated"), (False, "estimated", "computed"):
+        rows = tuple(replace(row, miscorrection_exact=exact) for row in task.weights)
+        strip = draw({3: replace(task, weights=rows)}).axes[1]
+        assert marks(strip, f"miscorrection, {other}") == []
+        assert marks(strip, f"miscorrection, {label}") == [
+            (r.weight, r.miscorrection_theory) for r in failing
+        ]
     assert marks(strength, r"$t_\downarrow$") == list(
         enumerate(nusim.t_down(n=255, p=0.02, qe=0.01))
     )
@@ -49,20 +65,19 @@ def test_against_p_is_the_default_for_a_sweep_and_draws_the_worst_weight(file):
     results = nusim.load(file)
     figure = draw(select(results))
     failures = figure.axes[0]
-    assert marks(failures, "failures, with interval") == [
+    assert marks(failures, "failures") == [
         (task.p, task.weights[-1].estimate) for task in results.tasks if task.p
     ]
     assert marks(failures, "upper bound only") == [
         (0, max(row.upper for row in task.weights if row.trials)) for task in results.tasks[::3]
     ]
-    names = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert names[:2] == ["uniform (k=239, t=2)", "flipping (k=238, t=2)"]
+    assert legend(figure)[:2] == ["uniform ($k$ = 239, $t$ = 2)", "flipping ($k$ = 238, $t$ = 2)"]
 
 
 def test_random_messages_are_drawn_as_their_mean_and_qe_as_the_unit():
     sweep = {"code": "flipping", "n": 255, "t": 2, "p": 0.01, "qe": [0.5, 0.01]}
     results = nusim.run_campaign(sweep, weights="random", trials=2000)
-    assert marks(draw(select(results), against="QE").axes[0], "failures, with interval") == [
+    assert marks(draw(select(results), against="QE").axes[0], "failures") == [
         (task.qe, pytest.approx(task.failures / task.trials / task.qe))
         for task in reversed(results.tasks)
     ]
@@ -91,3 +106,76 @@ def test_what_cannot_be_drawn_is_refused(cli, file):
     assert cli("plot", file, "--task", "1", "--out", "absent/a.png").refused("cannot write")
     with pytest.raises(nusim.NusimError, match="37 panels"):
         draw(dict.fromkeys(range(37), nusim.load(file).tasks[0]))
+
+
+def test_a_family_keeps_its_look_whatever_else_is_drawn(file):
+    uniform, flipping = looks(plot(file))
+    assert uniform[0] != flipping[0]
+    assert uniform[1] != flipping[1]
+    assert looks(plot(file, task="4-6")) == looks(plot(file, task=6)) == [flipping]
+    figure = rates.bch_rates([nusim.design(n=255, p=0.01, qe=1e-4)]).figure
+    paper = {x.get_label(): (x.get_color(), x.get_marker()) for x in figure.axes[0].get_lines()}
+    assert (paper["uniform"], paper["flipping"]) == (uniform, flipping)
+
+
+def test_series_with_the_same_numbers_are_drawn_apart_and_unlike(file):
+    task = nusim.load(file).tasks[2]
+    twin = replace(task, code=task.code | {"decoder": "asymmetric"})
+    figure = draw({1: task, 2: twin}, against="p")
+    lines = [line for line in figure.axes[0].get_lines() if line.get_label() == "failures"]
+    left, right = (line.get_transform().transform(line.get_xydata())[0, 0] for line in lines)
+    assert right - left >= lines[0].get_markersize() * figure.dpi / 72
+    assert len(set(looks(figure))) == 1
+    assert lines[0].get_markerfacecolor() != lines[1].get_markerfacecolor()
+
+
+@pytest.mark.parametrize(("held", "joined"), [({}, []), ({"design_p": 0.01}, [[0.002, 0.02]])])
+def test_theory_joins_only_the_points_of_one_code(held, joined):
+    sweep = {"code": "uniform", "n": 255, "p": [0.002, 0.02], "qe": 0.01, "method": "direct"}
+    axes = plot(nusim.run_campaign(sweep | held, weights=[127], trials=512)).axes[0]
+    lines = [x for x in axes.get_lines() if x.get_label() == "theory" and x.get_ls() != "None"]
+    assert [list(line.get_xdata()) for line in lines] == joined
+    assert len(marks(axes, "theory")) == 2
+
+
+def test_titles_and_ticks_write_a_number_alike():
+    sweep = {"code": "uniform", "n": 255, "t": 2, "p": [1e-4, 0.01], "qe": 1e-4}
+    figure = plot(nusim.run_campaign(sweep, weights=[127], method="direct", trials=512))
+    assert "$q_e$ = $10^{-4}$" in figure.get_suptitle()
+    assert [x.get_text() for x in figure.axes[2].get_xticklabels()] == ["$10^{-4}$", "0.01"]
+    assert {"$10^{-4}$", "0.01"} <= {x.get_text() for x in figure.axes[0].get_yticklabels()}
+
+
+@pytest.mark.parametrize("name", ["rho", "rho_up"])
+def test_a_sweep_of_variation_from_0_is_one_series(name):
+    sweep = {"code": "uniform", "n": 255, "t": 2, "p": 0.01, "p_up": 0.01, "qe": 0.01}
+    sweep |= {name: [0, 0.001, 0.01], "method": "direct"}
+    results = nusim.run_campaign(sweep, weights=[127], trials=512)
+    for figure in plot(results), plot(results, against=name.replace("_", "-")):
+        assert len(figure.axes) == 3
+        assert len(looks(figure)) == 1
+        assert [x for x, _ in marks(figure.axes[0], "failures")] == [0, 0.001, 0.01]
+
+
+def test_two_tables_of_states_with_one_mean_are_two_series(tmp_path):
+    files = [tmp_path / "a.toml", tmp_path / "b.toml"]
+    for path, states in zip(files, [(0.01, 0.03), (0, 0.04)], strict=True):
+        path.write_text("".join(f"[[state]]\nshare = 0.5\np = {p}\n" for p in states))
+    sweep = {"code": "uniform", "n": 255, "t": 2, "channel": list(map(str, files)), "qe": 0.01}
+    results = nusim.run_campaign(sweep, weights=[127], method="direct", trials=512)
+    names = [record["channel"] for record in results.to_records()]
+    assert names[0] != names[1]
+    assert legend(plot(results, against="p"))[:2] == [f"uniform (channel = {x})" for x in names]
+    assert all(name in render(select(results)) for name in names)
+
+
+def test_the_figure_is_the_commands_and_shows_in_a_notebook(file, tmp_path):
+    results = nusim.load(file)
+    assert plot(results, task=[3])._repr_png_().startswith(b"\x89PNG")
+    save_plot(select(results, "3"), tmp_path / "command.png")
+    plot(results.tasks[2]).savefig(tmp_path / "own.png", dpi=200)
+    assert (imread(tmp_path / "own.png") == imread(tmp_path / "command.png")).all()
+    with pytest.raises(nusim.NusimError, match="task=0"):
+        plot(results, task=0)
+    with pytest.raises(nusim.NusimError, match="no value of rho"):
+        plot(results, against="rho")

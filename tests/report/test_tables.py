@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nusim
-from nusim.report.naming import decimal, select
-from nusim.report.tables import as_csv, render, scientific
+from nusim.report.naming import select
+from nusim.report.tables import as_csv, render
+from nusim.tabular import decimal, scientific
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +108,42 @@ def test_a_list_of_tasks_names_what_it_spans(results, spans, comma, dash):
 def test_a_bad_list_of_tasks_is_refused(results, typed):
     with pytest.raises(nusim.NusimError, match="task="):
         select(results, typed)
+
+
+def test_a_wide_summary_groups_its_rows_and_loses_nothing(results):
+    tasks = {
+        number: replace(task, code=task.code | {"name": f"a long name for code {number // 4}"})
+        for number, task in select(results).items()
+    }
+    text = render(tasks)
+    assert max(map(len, text.splitlines())) <= 80
+    rows = text.split("\n\n")[1].splitlines()[2:]
+    assert [row.split()[0] if row[0] == " " else row for row in rows] == [
+        *("code=a long name for code 0", "1", "2", "3"),
+        *("code=a long name for code 1", "4", "5", "6"),
+    ]
+
+
+def test_uber_is_the_failure_probability_for_each_message_bit(results):
+    task = results.tasks[1]
+    k, row = task.code["k"], task.weights[2]
+    record = list(csv.DictReader(io.StringIO(as_csv({2: task}))))[2]
+    document = task.to_dict()
+    for name in ("estimate", "lower", "upper", "theory"):
+        found = float(record[f"uber_{name}"]), document["weights"][2][f"uber_{name}"]
+        assert found == (getattr(row, name) / k,) * 2
+    assert document["weights"][0]["uber_upper"] is None
+    assert document["uber_upper"] == max(x.upper for x in task.weights[1:]) / k
+    shown = scientific(document["uber_upper"], ROUND_CEILING, 3)
+    assert f"at most {shown}." in render({2: task})
+    assert shown in render(select(results)).split()
+    no_encoder = replace(task, code=task.code | {"k": None})
+    assert no_encoder.to_dict()["uber_upper"] is None
+    assert "UBER" not in render({2: no_encoder})
+
+
+def test_the_released_columns_come_first(results):
+    assert as_csv(select(results)).startswith(
+        "task,code,n,k,t,p,p_up,qe,confidence,task_verdict,weight,trials,failures,miscorrections,"
+        "estimate,miscorrection_estimate,lower,upper,theory,verdict,evidence,method,needed,"
+    )
