@@ -7,7 +7,6 @@ from nusim import values
 from nusim.errors import NusimError
 from nusim.simulation.result import Results, TaskResult
 from nusim.simulation.views.parameters import heading as heading
-from nusim.tabular import decimal as decimal
 
 
 def select(results: Results, choice: object = None) -> dict[int, TaskResult]:

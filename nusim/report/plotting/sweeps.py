@@ -212,8 +212,11 @@ def _worst(entry: _Entry) -> Point:
 
 
 def _mean_of(rows: list[WeightResult], name: str) -> float | None:
-    known = [getattr(row, name) for row in rows]
-    return None if None in known else float(np.average(known, weights=[r.trials for r in rows]))
+    """Only the trials of messages are spread over the weights as messages are, not a pool's."""
+    known = [None if row.codewords else getattr(row, name) for row in rows]
+    if None in known:
+        return None
+    return float(np.average(np.array(known), weights=[row.trials for row in rows]))
 
 
 def _grouped(entries: Iterable[_Entry], key: Callable[[_Entry], object]) -> list[list[_Entry]]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from nusim import options
@@ -135,7 +136,9 @@ def _channel(described: Mapping[str, Any], p: float | None, p_up: float | None) 
     if (kind is None or kind in CHANNELS) and terms.keys() <= set(options.names(options.CHANNEL)):
         return terms
     content = {x: v for x, v in terms.items() if not isinstance(v, int | float | None)}
-    named = {"channel": f"{kind}{_digest(content)}" if content else kind}
+    # The first text among them is the name of a user's object, or of a file.
+    told = next((PurePath(x).name[:24] for x in content.values() if isinstance(x, str)), kind)
+    named = {"channel": f"{told}{_digest(content)}" if content else kind}
     for name, value in terms.items():
         text = value if _is_flat(value) else json.dumps(value)
         own = name != "channel" and name in options.names(options.CHANNEL)

@@ -29,7 +29,7 @@ def records(tasks: Mapping[int, TaskResult]) -> list[dict[str, Any]]:
         start = {"task": number, "code": code_name(task)} | {x: given.pop(x) for x in _OF_TASK}
         start |= {"confidence": task.confidence, "task_verdict": task.verdict}
         end = {f"asked_{x}" if x in _OF_WEIGHT else x: value for x, value in given.items()}
-        end |= {f"mean_{x}": getattr(task.mean, x, None) for x in _OF_FAILURE[:3] if means}
+        end |= {f"mean_{x}": getattr(task.mean, x, None) for x in _OF_FAILURE if means}
         for row in task.weights or [None]:
             # Without trials there is no interval, and 0 to 1 would be plotted as one.
             blank = () if row and row.trials else _BOUNDS
