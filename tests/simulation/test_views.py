@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 from dataclasses import replace
 from itertools import product
 from xml.etree import ElementTree
@@ -81,3 +82,13 @@ def test_a_users_text_stays_text_in_html(results):
     task = replace(results.tasks[0], code=results.tasks[0].code | {"name": name}, notes=(name,))
     for value, times in (task, 2), (replace(results, tasks=(task, results.tasks[1])), 1):
         assert "".join(ElementTree.fromstring(value._repr_html_()).itertext()).count(name) == times
+
+
+def test_a_table_of_states_is_told_from_the_channel_designed_for():
+    states = [{"share": 0.5, "p": 0.0}, {"share": 0.5, "p": 0.02}]
+    common = {"code": "uniform", "n": 63, "t": 2, "qe": 0.01, "weights": [30], "trials": 512}
+    common |= {"channel": nusim.StateChannel(states=states), "method": "direct"}
+    own, other = (nusim.simulate(**common, design_rho=rho).tasks[0] for rho in (None, 0))
+    assert "design" not in repr(own)
+    assert [place["design_channel"] for place in coordinates([own, other])] == ["-", "independent"]
+    assert json.loads(own.to_records()[0]["channel_states"])[1]["p"] == 0.02

@@ -1,5 +1,6 @@
 """Numbers and symbols, written alike in titles, legends and ticks."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -47,6 +48,6 @@ def terms(place: Mapping[str, str], *, per_line: int = 99) -> str:
     return ",\n".join(", ".join(said[i : i + per_line]) for i in range(0, len(said), per_line))
 
 
-def ticks() -> Formatter:
-    """For any axis of numbers."""
-    return FuncFormatter(lambda x, _: value(decimal(float(f"{x:.9g}"))))
+def ticks(up_to: float = math.inf) -> Formatter:
+    """For any axis of numbers. Room for marks may take it past the last that has a meaning."""
+    return FuncFormatter(lambda x, _: value(decimal(float(f"{x:.9g}"))) * bool(x <= up_to))

@@ -139,6 +139,8 @@ class Panel:
         strip.yaxis.set_major_locator(LogLocator(numticks=4))
         strip.yaxis.set_minor_locator(NullLocator())
         self.strength.autoscale_view()
+        for axes in self.failures, strip:
+            axes.yaxis.set_major_formatter(notation.ticks(up_to=math.inf if unit else 1))
 
 
 def _scale(axes: Axes, low: float, high: float, room: float) -> None:
@@ -147,7 +149,6 @@ def _scale(axes: Axes, low: float, high: float, room: float) -> None:
     high = max(high, 10 * low)
     axes.set_ylim(low * (low / high) ** room, high * (high / low) ** (room / 3))
     axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(notation.ticks())
 
 
 def lay_out(count: int, against: str) -> tuple[Figure, list[Panel]]:
@@ -187,6 +188,7 @@ def caption(figure: Figure, shared: Mapping[str, str], series: Mapping[str, Look
         if not label.startswith("_") and label not in keys:
             keys[label] = key = Line2D([], [])
             key.update_from(line)
+            key.set_markersize(_MARKS.get(label, {"ms": 5})["ms"])
             if label == "interval":
                 key.set(marker="|", ms=10, ls="none")
             elif label == "theory":
@@ -198,7 +200,7 @@ def caption(figure: Figure, shared: Mapping[str, str], series: Mapping[str, Look
     named = [Line2D([], [], ls=x.dashes, lw=1, **x.markers()) for x in series.values()]
     # A letter is about 0.06 inches wide, and the marks of mathematics take no room.
     letters = max(len(x.translate(dict.fromkeys(b"$^_{}\\"))) for x in [*series, *keys])
-    columns = max(1, int(width / (0.75 + 0.06 * letters)))
+    columns = max(1, int(width / (0.68 + 0.06 * letters)))
     rows = math.ceil((len(named) + len(keys)) / columns)
     figure.set_figheight(figure.get_figheight() + 0.22 * rows)
     legend = figure.legend(
@@ -207,6 +209,7 @@ def caption(figure: Figure, shared: Mapping[str, str], series: Mapping[str, Look
         loc="outside lower center",
         ncols=math.ceil((len(named) + len(keys)) / rows),
         handlelength=2.8,
+        columnspacing=1.2,
     )
     # Named afterwards: legend() may drop a user's name that starts with _.
     for text, name in zip(legend.get_texts(), series, strict=False):

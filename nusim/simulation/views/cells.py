@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import TYPE_CHECKING
 
 from nusim.simulation.views.parameters import code_name, coordinates, split_shared
-from nusim.simulation.views.records import largest
+from nusim.simulation.views.records import data_bits, largest
 from nusim.tabular import phrase, scientific
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ Cells = dict[str, str]
 
 SUMMARY_NOTES = (
     "Figures are of the worst weight, or the mean for messages.",
-    "UBER: upper / k. silent: the upper bound on miscorrection.",
+    "UBER: upper / data bits. silent: the upper bound on miscorrection.",
 )
 
 
@@ -49,13 +49,13 @@ def _interval(row: WeightResult, lower: float, upper: float) -> Cells:
 
 
 def uber_lines(task: TaskResult) -> list[str]:
-    """The task's failure probability for each message bit, if it has both."""
+    """The task's failure probability for each data bit, if it has both."""
     if (upper := largest(task, "uber_upper")) is None:
         return []
     estimate = scientific(largest(task, "uber_estimate"), digits=3)
     subject = "the mean" if task.mean else "the worst weight"
     return [
-        f"UBER (failure probability / k) of {subject}: {estimate}, "
+        f"UBER of {subject}, over {data_bits(task)} data bits: {estimate}, "
         f"at most {scientific(upper, ROUND_CEILING, 3)}."
     ]
 

@@ -40,7 +40,7 @@ def task_html(task: TaskResult) -> str:
         for name, cell in cells.silent_cells(row).items():
             shown[name if name not in shown else f"silent {name}"] = cell
         rows.append(shown | {"verdict": verdict})
-    key = "UBER: upper / k. silent: of miscorrection. ~: an estimate."
+    key = "UBER: upper / data bits. silent: of miscorrection. ~: an estimate."
     closing = cells.verdict_line(task) if rows else f"Verdict: {task.verdict}"
     notes = [*[key] * bool(rows), *cells.uber_lines(task), *task.notes, closing]
     return html_table(heading(task), rows, notes)

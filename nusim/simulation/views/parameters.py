@@ -24,6 +24,7 @@ Place = dict[str, str]
 
 _LONGEST_JSON = 1000
 _NAMING = ("family", "base", "decoder")
+_RARE = [name for name in options.names(options.CHANNEL) if name not in ("p", "p_up")]
 # What a definition holds beside the plain values of options.
 _STRUCTURE = ("spec", "design", "trials", "data", "weights")
 
@@ -69,6 +70,8 @@ def coordinates(tasks: Collection[TaskResult]) -> list[Place]:
             for task, own, design in zip(tasks, *_channels(tasks), strict=True)
         ]
     )
+    unused = [x for x in _RARE if not any(place.get(x) for place in places)]
+    places = [{x: value for x, value in place.items() if x not in unused} for place in places]
     others = _aligned([_choices(task) for task in tasks])
     for key in others[0] if others else ():
         finer = [place | {key: other[key]} for place, other in zip(places, others, strict=True)]
@@ -125,7 +128,17 @@ def _channels(tasks: Collection[TaskResult]) -> tuple[list[dict[str, Any]], list
     both = _aligned([each if "channel" in each else zeros | each for each in described])
     tested, designed = both[: len(tasks)], both[len(tasks) :]
     pairs = list(zip(tested, designed, strict=True))
-    held = dict.fromkeys(x for own, design in pairs for x in design if design[x] != own[x])
+    for (own, design), task, description in zip(pairs, tasks, stored, strict=True):
+        if own.get("channel") and description == task.channel:
+            design.update(dict.fromkeys(design))
+        elif own.get("channel"):
+            design["channel"] = design["channel"] or description.get("kind", "independent")
+    held = dict.fromkeys(
+        name
+        for own, design in pairs
+        for name, value in design.items()
+        if value is not None and value != (own[name] or 0)
+    )
     return tested, [{f"design_{name}": design[name] for name in held} for design in designed]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from nusim.simulation.views.parameters import code_name, parameters
+from nusim.simulation.views.parameters import asked, code_name, parameters
 
 if TYPE_CHECKING:
     from nusim.simulation.result import Mean, TaskResult, WeightResult
@@ -38,9 +38,14 @@ def records(tasks: Mapping[int, TaskResult]) -> list[dict[str, Any]]:
     return found
 
 
+def data_bits(task: TaskResult) -> int | None:
+    """The bits that UBER is counted over: those asked for, or else all that the code carries."""
+    return asked(task, "k") or task.code.get("k")
+
+
 def uber(task: TaskResult, row: WeightResult | Mean | None) -> dict[str, float | None]:
-    """The failure probabilities of `row` for each message bit; None where there is none."""
-    k, tried = task.code.get("k"), getattr(row, "trials", True)
+    """The failure probabilities of `row` for each data bit; None where there is none."""
+    k, tried = data_bits(task), getattr(row, "trials", True)
     known = {x: getattr(row, x, None) if tried or x == "theory" else None for x in _OF_FAILURE}
     return {f"uber_{x}": v / k if k and v is not None else None for x, v in known.items()}
 
