@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 CHECKPOINT_SECONDS = 2.0
 _PROGRESS_SECONDS = 0.2
-# A large file is saved less often, so that saving takes at most this share of the time.
+# A large run is saved and reported less often, so that each takes at most this share of the time.
 _SAVING_SHARE = 0.05
 
 
@@ -122,7 +122,7 @@ def _drive(
         now = time.monotonic()
         if progress and (now >= report_due or scheduler.finished):
             progress(scheduler.progress())
-            report_due = now + _PROGRESS_SECONDS
+            report_due = now + max(_PROGRESS_SECONDS, (time.monotonic() - now) / _SAVING_SHARE)
         if now >= saver.due and not scheduler.finished:
             saver.save(scheduler.results())
 

@@ -1,6 +1,7 @@
 """Imports run one way, heavy ones wait until they are needed, and the interface is documented."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -30,9 +31,8 @@ MODULES = {
 
 
 def imports_of(module):
-    """The modules of the package that this one imports as it runs, inside functions too."""
+    """The modules of the package that this one imports, inside functions and for types too."""
     tree = ast.parse(MODULES[module].read_text(encoding="utf-8"))
-    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module in MODULES:
             for name in node.names:
@@ -51,6 +51,11 @@ def test_no_part_imports_from_a_later_layer():
 def test_no_modules_import_each_other():
     graph = {module: set(imports_of(module)) for module in MODULES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_module_uses_the_private_names_of_a_result():
+    source = "".join(path.read_text(encoding="utf-8") for path in MODULES.values())
+    assert re.findall(r"\b(?:task|result|stored|blank)\._\w+", source) == []
 
 
 def test_help_imports_nothing_heavy():

@@ -1,10 +1,14 @@
 import threading
+import time
 
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 import nusim
 from nusim.api import make_task
+from nusim.codes import deadline
 from nusim.runner import run
+from nusim.simulation.execution.timed import Timed
 
 SMALL = {"code": "flipping", "n": 63, "p": 0.01, "qe": 1e-2}
 
@@ -130,3 +134,29 @@ def test_a_time_limit_is_overshot_by_no_more_than_the_first_batches():
     """With one thread two jobs are in flight. A batch of a costly code can take a minute."""
     options = {"weights": 31, "trials": 1e9, "max_time": 1e-9, "threads": 1}
     assert 0 < one(**options).trials <= 2 * 512
+
+
+@pytest.mark.parametrize("endless", ["critical_weights", "pool"])
+def test_a_time_limit_ends_a_search_that_would_not(endless, monkeypatch, tmp_path):
+    def search(*_):
+        while True:
+            deadline.check()
+
+    options = {"code": "flipping", "n": 63, "p": 0.01, "qe": 0.01, "out": tmp_path / "run.h5"}
+    with monkeypatch.context() as patch:
+        patch.setattr("nusim.simulation.execution.running._FREE_SECONDS", 0.2)
+        patch.setattr(nusim.Flipping, endless, search)
+        (task,) = nusim.simulate(**options, max_time=0.1).tasks
+    assert (task.verdict, task.trials) == ("inconclusive", 0)
+    assert nusim.simulate(**options).verdict == "holds"
+
+
+def test_compiling_does_not_use_up_the_time_of_a_search():
+    def job():
+        with global_compiler_lock:
+            time.sleep(0.3)
+        deadline.check()
+        return "found"
+
+    assert Timed(job, 0.25)()[0] == "found"
+    assert Timed(lambda: (time.sleep(0.05), deadline.check()), 0.01)()[0] is None

@@ -7,6 +7,7 @@ from scipy import stats
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
+from nusim.simulation.execution.plan import survey
 
 MAIN = {"code": "flipping", "n": 255, "p": 0.01, "qe": 1e-4}
 DEEP = {"family": "flipping", "n": 63, "p": 1e-5, "qe": 1e-15}
@@ -233,3 +234,12 @@ def test_random_messages_are_tallied_by_weight_and_bound_only_means():
 )
 def test_channels_at_the_ends(method, channel, verdict):
     assert one(code="uniform", n=7, t=1, qe=0.01, method=method, **channel).verdict == verdict
+
+
+def test_every_weight_of_a_sector_is_a_task(monkeypatch):
+    task = survey(make_task(code="uniform", n=8304, t=8, p=1e-5, qe=1e-12, weights="all")).blank
+    assert len(task.record.streams) > 8200
+    options = {"code": "uniform", "n": 63, "p": 1e-3, "qe": 1e-9, "weights": "all", "trials": 2e4}
+    all_at_once = one(**options)
+    monkeypatch.setattr("nusim.simulation.execution.running._MANY_STREAMS", 8)
+    assert (one(**options).weights, all_at_once.verdict) == (all_at_once.weights, "holds")

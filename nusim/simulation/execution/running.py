@@ -23,6 +23,8 @@ _UNIT_GROWTH = 16
 # The search for codewords has this long before it counts toward a time limit, so that a short
 # limit still leaves room for trials.
 _FREE_SECONDS = 1.0
+# With more streams than workers keep samplers for, only a few are under way at a time.
+_MANY_STREAMS, _AT_A_TIME = 256, 24
 
 
 class RunningTask:
@@ -67,10 +69,14 @@ class RunningTask:
                 else (None, self._timed(Survey(self.plan.handle, known, self.plan.data)))
             )
         hurried = self.searched > self._cap / 2 + _FREE_SECONDS
-        if (hurried or not (self._unprepared or self.preparing)) and (
-            unit := self._unit(run_ahead)
-        ):
+        windowed = len(self.lanes) > _MANY_STREAMS and (
+            self.budget.until_verdict or self.budget.trials
+        )
+        ready = not (self._unprepared or self.preparing)
+        if (hurried or windowed or ready) and (unit := self._unit(run_ahead)):
             return unit
+        if windowed and len(self._turns) + self.preparing >= max(_AT_A_TIME, 2 * slots):
+            return None
         if self.budget.open_ended and self.searched - self._searched_before > 2 * self._cap:
             self._unprepared.clear()
         # A search that waited in a queue would get time that has been spent meanwhile.

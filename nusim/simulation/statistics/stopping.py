@@ -16,7 +16,7 @@ import numpy as np
 from nusim.codes.protocol import Code
 from nusim.simulation.record import Layout, Tally
 from nusim.simulation.result import INCONCLUSIVE, RADIUS, VIOLATED
-from nusim.simulation.statistics.evidence import Claim, Evidence, MessageEvidence
+from nusim.simulation.statistics.evidence import CLEAN_TRIALS, Claim, Evidence, MessageEvidence
 from nusim.simulation.task import MAX_TRIALS, Budget
 from nusim_kernels.layout import BATCH
 
@@ -128,7 +128,10 @@ class Rule:
         the interval worth comparing with theory."""
         if self.layout.theory is None or not len(self.layout.words):
             return self.one_pass
-        return int(min(_BRIEF / self.cost, _FAILURES_TO_COMPARE / self.claim.qe) / self.streams)
+        least = int(min(_BRIEF / self.cost, _FAILURES_TO_COMPARE / self.claim.qe) / self.streams)
+        # A q_e this small is not settled before the radius can be used, so no look is made.
+        by_radius = self.layout.edge and self.claim.qe * CLEAN_TRIALS < 1
+        return max(least, CLEAN_TRIALS if by_radius else 0)
 
     def _pool_done(self, evidence: Evidence, claim: Claim, trials: int) -> bool:
         finding = evidence.judge(claim)
