@@ -42,23 +42,33 @@ def position_table(field: BinaryField, n: int) -> Positions:
 
 @bare_kernel
 def lower_degrees(
-    lengths: Planes, costs: NDArray[np.float64], again: float, degrees: Degrees
-) -> bool:
+    lengths: Planes, costs: NDArray[np.float64], again: float, degrees: Degrees, left: Degrees
+) -> int:
     """Lower the degree of each batch whose worst words are cheaper among others like them.
 
-    `costs` are those of a word's roots by degree, and `again` that of its other stages.
+    `costs` are those of a word's roots by degree, and `again` that of its other stages. Lists
+    the words that are `left` out, each with its length, and returns how many they are.
     """
-    lowered = False
+    count, t = 0, lengths.shape[1] - 1
     for batch in range(len(degrees)):
-        full = least = costs[degrees[batch]]
-        for degree in range(degrees[batch]):
+        highest = degrees[batch]
+        least = costs[highest]
+        for degree in range(highest):
             above = np.uint64(0)
             for limb in range(LIMBS):
-                above += ones_in(lengths[batch, degree, limb] & ~lengths[batch, -1, limb])
-            cost = costs[degree] + above * (full + again) / BATCH
+                above += ones_in(lengths[batch, degree, limb] & ~lengths[batch, t, limb])
+            cost = costs[degree] + above * (costs[highest] + again) / BATCH
             if cost < least:
-                least, degrees[batch], lowered = cost, degree, True
-    return lowered
+                least, degrees[batch] = cost, degree
+        for length in range(degrees[batch] + 1, highest + 1):
+            for limb in range(LIMBS):
+                marks = lengths[batch, length - 1, limb] & ~lengths[batch, length, limb]
+                while marks:
+                    lane = np.int64(trailing_zeros(marks)) * LIMBS + limb
+                    left[0, count], left[1, count] = batch * BATCH + lane, length
+                    marks &= marks - _ONE
+                    count += 1
+    return count
 
 
 @bare_kernel
@@ -134,7 +144,7 @@ def flip_rows(
         degree, stop = degrees[first // BATCH], min(len(words), first + step)
         if degree <= highest:
             rows = first, stop, min(len(words), (first // BATCH + 1) * BATCH)
-            copy_rows(words, rows, planes_of(masks), 0, masks, codewords, messages)
+            copy_rows(words, rows, planes_of(masks), np.int64(0), masks, codewords, messages)
             for row in range(first, stop if degree else first):
                 word = np.uint64(row)
                 for i in range(counts[word]):

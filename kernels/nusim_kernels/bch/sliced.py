@@ -58,6 +58,7 @@ class _Workspace:
         self.lengths, self.depths = empty_planes(batches, t + 1), empty_planes(batches, t)
         self.degrees, self.no_degrees = np.zeros((2, batches), np.int64)
         self.failures = np.empty((batches, LIMBS), np.uint64)
+        self.left = np.empty((2, batches * BATCH), np.int64)
         self.roots = empty_planes(batches, affine.MAX_DEGREE * m)
         self.positions = np.empty((batches * BATCH, affine.MAX_DEGREE), np.uint16)
         self.counts = np.empty(batches * BATCH, np.int32)
@@ -173,10 +174,8 @@ class SlicedDecoder:
                 continue
             degrees = work.degrees[: batches_for(len(rows))]
             least, greatest = self._find_locators(work, strength[block], degrees)
-            if left is not None and self._lower_degrees(work, degrees):
-                length = weights(work.lengths[: len(degrees)])
-                worst = np.flatnonzero((length > degrees.repeat(BATCH)) & (length <= self._t))
-                left.append(np.array([first + worst, length[worst]]))
+            if left is not None and (worst := self._lower_degrees(work, degrees)).size:
+                left.append(worst + np.array([[first], [0]]))
                 least, greatest = degrees.min(), degrees.max()
             if least <= highest:
                 self._solve(work, degrees, work.failures)
@@ -210,8 +209,9 @@ class SlicedDecoder:
         scratch = work.scratch(locator.scratch_planes(self._field.m, self._t))
         return self._run(locator.find_locators, self._field, *given, *found, scratch)
 
-    def _lower_degrees(self, work: _Workspace, degrees: NDArray[np.int64]) -> bool:
-        return self._run(corrections.lower_degrees, work.lengths, *self._costs, degrees)
+    def _lower_degrees(self, work: _Workspace, degrees: NDArray[np.int64]) -> NDArray[np.int64]:
+        count = self._run(corrections.lower_degrees, work.lengths, *self._costs, degrees, work.left)
+        return work.left[:, :count]
 
     def _solve(self, work: _Workspace, degrees: NDArray[np.int64], failed: Mask) -> None:
         m, which = self._field.m, (degrees, self._highest_solved)
