@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 60.0
-_ERASE_BELOW = "\r\x1b[J"
+# From the second column: tmux keeps in its history a screen that is erased from the very corner.
+_ERASE_BELOW = "\r \x1b[J\r"
 
 
 def describe(progress: Progress) -> str:

@@ -45,7 +45,7 @@ def test_a_terminal_line_is_erased_from_its_first_character(capsys, monkeypatch)
     with Display() as display:
         display(STATE)
         display(STATE)
-    *drawn, rest = capsys.readouterr().err.split("\r\x1b[J")
+    *drawn, rest = capsys.readouterr().err.split("\r \x1b[J\r")
     assert [(line[:6], line[-1]) for line in drawn] == [("[1:05]", "\r")] * 2
     assert rest == ""
 
