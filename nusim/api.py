@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from nusim import options, values
-from nusim.catalog.spec import CodeSpec
+from nusim.catalog.making import chosen_code, settle_qe
 from nusim.channels.choice import design_channel, make_channel
 from nusim.errors import NusimError
 from nusim.runner import run
@@ -24,23 +24,15 @@ FileName = str | os.PathLike[str]
 def make_task(**given: Any) -> Task:
     """The task that these options of `nusim run` define. Text is parsed; None is the default."""
     options.check_names(given, options.OPTIONS)
-    choices = options.among(given, options.CODE)
-    design = {x.removeprefix("design_"): v for x, v in options.among(given, options.DESIGN).items()}
-    code = choices.pop("code", None)
-    if code is None or isinstance(code, str):
-        code = CodeSpec(family=code, **choices)
-    elif (n := choices.pop("n", None)) is not None and values.length(n) != getattr(code, "n", None):
-        raise NusimError(f"n={n} is not the length of the code given; leave it out")
-    elif choices or design:
-        name = next(iter([*choices, *(f"design_{name}" for name in design)]))
-        raise NusimError(f"{name} cannot change a code that is already built; leave it out")
-    channel = make_channel(**options.among(given, options.CHANNEL))
+    rates = {x.removeprefix("design_"): v for x, v in options.among(given, options.DESIGN).items()}
+    code, channel = chosen_code(given), make_channel(**options.among(given, options.CHANNEL))
+    design = design_channel(channel, rates)
     return Task(
         code=code,
         channel=channel,
-        design=design_channel(channel, design),
+        design=design,
         budget=Budget(**options.among(given, options.BUDGET)),
-        qe=given.get("qe"),  # type: ignore[arg-type]
+        qe=settle_qe(code, design, given.get("qe"), given.get("uber")),
         **options.among(given, options.TRIALS),
     )
 

@@ -5,10 +5,12 @@ the shape of the file.
 """
 
 import itertools
+import logging
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,6 +63,24 @@ def run_campaign(
         return run(plan.tasks, seed=seed, out=out, shard=shard, threads=threads, workers=workers)
 
 
+@contextmanager
+def _hints_once() -> Iterator[None]:
+    """Every point reads its files again."""
+    logger, seen = logging.getLogger("nusim"), set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
+
+
+@_hints_once()
 def read_campaign(source: Any, overrides: Mapping[str, Any] | None = None) -> Campaign:
     """Check a whole campaign and list its points. Overrides that are None change nothing."""
     given = {key: value for key, value in (overrides or {}).items() if value is not None}
@@ -80,7 +100,8 @@ def read_campaign(source: Any, overrides: Mapping[str, Any] | None = None) -> Ca
     for number, table in enumerate(tables or [{}], 1):
         place = f"{name}, sweep {number}" if tables else name
         with located(place):
-            sweeps[place] = defaults | _axes(_named(table, options.OPTIONS, "key"), folder) | forced
+            own = _axes(_named(table, options.OPTIONS, "key"), folder)
+            sweeps[place] = _replaced(_replaced(defaults, own), forced)
 
     count = sum(math.prod(map(len, axes.values())) for axes in sweeps.values())
     if count > MAX_POINTS:
@@ -95,6 +116,12 @@ def read_campaign(source: Any, overrides: Mapping[str, Any] | None = None) -> Ca
             for point in itertools.product(*(axes[key] for key in keys)):
                 tasks.append(api.make_task(**dict(zip(keys, point, strict=True))))
     return Campaign(tasks=tasks, seed=seed)
+
+
+def _replaced(axes: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """`qe` and `uber` say one thing in two ways, so either replaces both."""
+    dropped = options.names(options.CLAIM) if options.among(later, options.CLAIM) else []
+    return {key: axis for key, axis in axes.items() if key not in dropped} | later
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -75,17 +75,23 @@ _CHANNEL = (
 _ALL = (
     Option("code", CODE, "FAMILY", "One of {choices}.", 1),
     Option("n", CODE, "BITS", "Length of a codeword, up to 65535.", 20, values.length),
+    Option("k", CODE, "BITS", "Message bits: the shortest such code, or with --n the strongest.",
+           20, partial(values.whole, "k", low=1, high=values.MAX_LENGTH)),
     *_CHANNEL,
     Option("qe", CLAIM, "PROB", "The failure probability that no codeword may exceed.", 80),
+    Option("uber", CLAIM, "PROB", "The same for each data bit, in place of --qe: q_e / k.", 80),
     Option("base", CODE, "BASE", "The code underneath: {choices}.", 2),
     Option("t", CODE, "ERRORS", "Errors to correct, in place of the designed strength.", 30,
            _strength),
     Option("decoder", CODE, "NAME", "One of {choices}.", 3),
     Option("primitive_poly", CODE, "POLY", "Primitive polynomial of the BCH field, like 0x11D."),
+    Option("extended", CODE, "", "Extend the BCH code by a parity bit, which n counts.", 2,
+           lambda value: switch("extended", value) or None),
     Option("field", CODE, "Q", "Order of a Varshamov code's field.",
            parse=partial(values.whole, "field", low=2)),
     Option("thresholds", CODE, "FILE", "Your own table of t_down (and t_up) by weight."),
     Option("generator", CODE, "FILE", "Generator matrix of your own linear code, a row a line."),
+    Option("parity_check", CODE, "FILE", "Its parity-check matrix instead, dense or as alist."),
     Option("codewords", CODE, "FILE", "Your own code, as a list of codewords."),
     *map(_design, _CHANNEL),
     Option("weights", TRIALS, "WHICH", "critical (default), all, random, or a list like 46,73."),
@@ -102,7 +108,10 @@ _ALL = (
 )
 # fmt: on
 OPTIONS = {option.name: option for option in _ALL}
-SHARED = ("n", *(option.name for option in _CHANNEL), "qe", "thresholds", "generator")
+SHARED = (
+    *("n", "k", *(option.name for option in _CHANNEL), "qe", "uber"),
+    *("extended", "thresholds", "generator", "parity_check"),
+)
 """Those that a comparison of all constructions takes."""
 
 

@@ -32,6 +32,8 @@ class BaseKind(Kind):
 
     A `fixed` base has a length and a strength of its own. A `split` one divides its strength
     between the two kinds of error beforehand. A `costly` one is slow to build by the dozen.
+    One that `takes_k` is built from the options `n` and `k` themselves, with no search.
+    `check_bits(options, n, t)` is n − k without building, and never falls as n or t grows.
     """
 
     title: str
@@ -39,6 +41,8 @@ class BaseKind(Kind):
     fixed: bool = False
     split: bool = False
     costly: bool = False
+    takes_k: bool = False
+    check_bits: Callable[[Mapping[str, Any], int, int], int] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +72,15 @@ class Brief:
     def law(self) -> Law:
         return law_of(self.channel)
 
+    def changed(self, **options: Any) -> Brief:
+        return replace(self, options={**self.options, **options})
+
     def with_strength(self, t: int | None) -> Brief:
-        return replace(self, options={**self.options, "t": t})
+        return self.changed(t=t)
+
+    def check_bits(self, t: int) -> int:
+        assert self.kind.check_bits is not None
+        return self.kind.check_bits(self.options, self.n, t)
 
     def base(self, t: int, *, n: int | None = None, t_up: int = 0) -> Any:
         """The base of this strength, and of this length if that is not the code's."""

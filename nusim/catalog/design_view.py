@@ -35,13 +35,14 @@ def design_html(design: Document) -> str:
             "rate": f"{code['rate']:.3f}",
             "worst": "~" * (code["guarantee"] == "simulation" and code["worst_failure"] is not None)
             + scientific(code["worst_failure"], digits=3),
+            "UBER": scientific(code["uber"], digits=2),
             "guarantee": code["guarantee"] + " (recommended)" * (code == design["recommended"]),
         }
         for code in design["codes"]
     ]
     notes = [
         "size: log2 of the number of codewords. worst: the failure probability of the worst "
-        "codeword. ~: an estimate."
+        "codeword. UBER: that for each data bit. ~: an estimate."
     ]
     if bounds := design["bounds"]:
         notes.append(

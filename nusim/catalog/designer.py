@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from nusim import options, values
-from nusim.catalog.making import build_code
+from nusim.catalog.making import build_code, data_bits, settle_qe
 from nusim.catalog.registry import BASES, DECODERS, FAMILIES, choices
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import make_channel
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.registry import describe
 from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
@@ -47,6 +49,7 @@ class Candidate(Construction):
     number of message bits, or None without an encoder. `guarantee` is "proved", "simulation"
     (`worst_failure` is then an estimate or None, to be checked by a run) or "missed". `by_radius`
     says that the errors which are always corrected suffice for qe, so that the bounds bind it.
+    `check_bits` is n less the data bits, and `uber` is `worst_failure` for each of those.
     """
 
     n: int
@@ -57,6 +60,9 @@ class Candidate(Construction):
     rate: float
     worst_failure: float | None
     guarantee: str
+    check_bits: int | None
+    qe: float
+    uber: float | None
     by_radius: bool = field(repr=False)
     code: Code = field(repr=False, compare=False)
 
@@ -70,10 +76,16 @@ class Missing(Construction):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
-    """What `design` returns. `t_total` is t_f, or t↓ + t↑ for the user's own tables."""
+    """What `design` returns. `t_total` is t_f, or t↓ + t↑ for the user's own tables.
+
+    `k` and `uber` are as given. Where the codes then differ in length or in qe, the tables and
+    bounds are for the length of the recommended code, and for the largest qe.
+    """
 
     channel: ChannelModel
     qe: float
+    k: int | None
+    uber: float | None
     thresholds: Thresholds = field(repr=False)
     t_total: Table = field(repr=False)
     codes: tuple[Candidate, ...]
@@ -84,13 +96,11 @@ class Design:
 
     @property
     def recommended(self) -> Candidate | None:
-        """The code with an encoder that carries the most within qe.
+        """The code with an encoder that carries the most data for each bit, within qe.
 
         A tie goes to a radius, then to the plain decoder, then to the lower failure probability.
         """
-        return _best(
-            c for c in self.codes if c.guarantee != "missed" and c.worst_failure is not None
-        )
+        return _recommended(self.codes)
 
     @property
     def best_proved(self) -> Candidate | None:
@@ -103,7 +113,10 @@ class Design:
             "n": self.thresholds.n,
             "p": self.channel.p,
             "p_up": self.channel.p_up,
+            "channel": describe(self.channel),
             "qe": self.qe,
+            "k": self.k,
+            "uber": self.uber,
             "codes": [_entry(code) for code in self.codes],
             "missing": [_entry(each) for each in self.missing],
             "skipped": [_entry(each) for each in self.skipped],
@@ -122,13 +135,13 @@ class Design:
         }
 
 
-def design(*, qe: float, full: bool = False, **given: Any) -> Design:
+def design(*, qe: float | None = None, full: bool = False, **given: Any) -> Design:
     """Build every construction for this channel and `qe`, and compare them. Compiles nothing.
 
-    The other keywords are `n` and those that name a channel, such as `p` and `p_up`.
-    `thresholds` replaces the tables that the channel gives, and `generator` replaces the base
-    code. Either may be a file, and either sets `n`. What is slow for long words with many
-    errors is skipped, and listed as such, unless `full`.
+    The other keywords are `n` or `k` or both, `uber` in place of `qe`, `extended`, and those that
+    name a channel, such as `p` and `p_up`. `thresholds` replaces the tables that the channel gives,
+    and `generator` or `parity_check` the base code. Each may be a file, and sets `n`. What is slow
+    for long words with many errors is skipped, and listed as such, unless `full`.
 
     >>> best = design(n=255, p=0.01, qe=1e-4).best_proved
     >>> best.family, best.t, best.k
@@ -136,26 +149,39 @@ def design(*, qe: float, full: bool = False, **given: Any) -> Design:
     """
     options.check_names(given, options.SHARED)
     channel = make_channel(**options.among(given, options.CHANNEL))
-    qe = values.probability("qe", qe, open_ends=True)
     # Bad input shows here, so that below an error can only mean choices that never go together.
     common_spec = CodeSpec(family=choices("code")[0], **options.among(given, options.CODE))
-    n, tables = common_spec["n"], common_spec["thresholds"]
-    if tables is None:
-        tables = Thresholds.for_channel(n, channel, qe)
-        total = law_of(channel).thresholds(n, budget(qe)).copy()
-    else:
-        total = tables.down + tables.up
-
+    n, k, tables, uber = *map(common_spec.get, ("n", "k", "thresholds")), given.get("uber")
+    uber = None if uber is None else values.probability("uber", uber, open_ends=True)
     specs = list(_specs(common_spec))
-    hurry = not full and n * int(total.max()) > _QUICK_SEARCH_WORK
-    slow = [spec for spec in specs if hurry and _builds_many_bases(spec)]
-    outcomes = [_try(spec, channel, qe) for spec in specs if spec not in slow]
+    attempt = partial(_try, channel=channel, qe=qe, uber=uber)
+    tried = {spec: attempt(spec) for spec in specs if not _builds_many_bases(spec)}
+
+    def frame() -> tuple[int, float]:
+        """The length and the qe that the tables are for."""
+        codes = [each for each in tried.values() if isinstance(each, Candidate)]
+        shortest = _recommended(codes) or min(codes, key=lambda code: code.n, default=None)
+        loosest = max((code.qe for code in codes), default=None)
+        length = n or (shortest.n if shortest else common_spec["k"])
+        return length, loosest or settle_qe(common_spec, channel, qe, uber)
+
+    def needed(length: int, qe: float) -> Table:
+        own = tables and tables.down + tables.up
+        return law_of(channel).thresholds(length, budget(qe)).copy() if own is None else own
+
+    if full or frame()[0] * int(needed(*frame()).max()) <= _QUICK_SEARCH_WORK:
+        tried = {spec: tried.get(spec) or attempt(spec) for spec in specs}
+    outcomes, slow = tried.values(), [spec for spec in specs if spec not in tried]
+    n, qe = frame()
+    total, tables = needed(n, qe), tables or Thresholds.for_channel(n, channel, qe)
     # A code may correct [t↓, t↑] or else t_f errors in all. Either way it corrects this many 1→0.
     common = np.minimum(tables.necessary(), total)
     method = "auto" if full or n * int(common.sum()) <= _QUICK_BOUND_WORK else "packing"
     return Design(
         channel=channel,
         qe=qe,
+        k=k,
+        uber=uber,
         thresholds=tables,
         t_total=total,
         codes=tuple(each for each in outcomes if isinstance(each, Candidate)),
@@ -166,10 +192,19 @@ def design(*, qe: float, full: bool = False, **given: Any) -> Design:
     )
 
 
+def _recommended(codes: Iterable[Candidate]) -> Candidate | None:
+    return _best(c for c in codes if c.guarantee != "missed" and c.worst_failure is not None)
+
+
 def _best(candidates: Iterator[Candidate]) -> Candidate | None:
     def merit(code: Candidate) -> tuple[float, bool, bool, float]:
         plain = code.decoder == choices("decoder")[0]
-        return (code.k or 0) / code.n, code.by_radius, plain, -(code.worst_failure or 0)
+        return (
+            1 - (code.check_bits or 0) / code.n,
+            code.by_radius,
+            plain,
+            -(code.worst_failure or 0),
+        )
 
     return max((code for code in candidates if code.k), key=merit, default=None)
 
@@ -191,8 +226,9 @@ def _names(spec: CodeSpec) -> dict[str, str]:
     return {"family": spec["family"], "base": spec.base_name, "decoder": spec["decoder"]}
 
 
-def _try(spec: CodeSpec, channel: ChannelModel, qe: float) -> Candidate | Missing:
+def _try(spec: CodeSpec, channel: ChannelModel, qe: Any, uber: float | None) -> Candidate | Missing:
     try:
+        qe = settle_qe(spec, channel, qe, uber)
         code: Any = build_code(spec, channel, qe)
     except NoSuchCodeError as error:
         return Missing(**_names(spec), reason=str(error))
@@ -200,6 +236,7 @@ def _try(spec: CodeSpec, channel: ChannelModel, qe: float) -> Candidate | Missin
     size, bound = code.size(), decoder.proved_failure(channel)
     worst = bound if meets(bound, qe) else decoder.worst_failure(channel)
     hopeful = worst is None or meets(worst, qe)
+    data = data_bits(spec, code)
     return Candidate(
         **_names(spec),
         n=code.n,
@@ -210,6 +247,9 @@ def _try(spec: CodeSpec, channel: ChannelModel, qe: float) -> Candidate | Missin
         rate=size.bits / code.n,
         worst_failure=worst,
         guarantee="proved" if meets(bound, qe) else "simulation" if hopeful else "missed",
+        check_bits=code.n - data if data else None,
+        qe=qe,
+        uber=worst / data if data and worst is not None else None,
         by_radius=meets(bound if decoder.exact else decoder.radius_failure(channel), qe),
         code=code,
     )

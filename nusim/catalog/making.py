@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from math import ceil
 from typing import Any
 
 from nusim import options, values
 from nusim.catalog.brief import Brief
 from nusim.catalog.registry import BASES, DECODERS, FAMILIES
+from nusim.catalog.sizing import carrying
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import make_channel
 from nusim.channels.protocol import ChannelModel
@@ -15,34 +18,97 @@ from nusim.codes.decoders.bounded import Bounded
 from nusim.codes.families.uniform import Uniform
 from nusim.codes.own.custom import CustomCode
 from nusim.codes.protocol import Code
+from nusim.errors import NoSuchCodeError, NusimError
 
 
-def make_code(*, family: str, qe: float, **given: Any) -> Code:
+def make_code(*, family: str, qe: float | None = None, **given: Any) -> Code:
     """The code of this family in which every codeword fails with probability at most `qe`.
 
     The other keywords are the options of `nusim run` that name a code and a channel, such as `n`
-    and `p`. `t`, `thresholds` and `generator` each fix the strength themselves, and the code may
-    then miss `qe`.
+    or `k` and `p`, and `uber` in place of `qe`. `t`, `thresholds`, a matrix, and `n` with `k` each
+    fix the strength themselves, and the code may then miss `qe`.
 
     >>> make_code(family="flipping", n=255, p=0.01, qe=1e-4).k
     198
+    >>> make_code(family="uniform", k=4096, p=0.001, qe=1e-15).n
+    4486
     """
-    options.check_names(given, set(options.names(options.CODE, options.CHANNEL)) - {"code"})
+    known = options.names(options.CODE, options.CHANNEL, options.CLAIM)
+    options.check_names(given, set(known) - {"code"})
     spec = CodeSpec(family=family, **options.among(given, options.CODE))
-    return build_code(spec, make_channel(**options.among(given, options.CHANNEL)), qe)
+    channel = make_channel(**options.among(given, options.CHANNEL))
+    return build_code(spec, channel, settle_qe(spec, channel, qe, given.get("uber")))
+
+
+def chosen_code(given: Mapping[str, Any]) -> Any:
+    """The `CodeSpec` that these options name, or the code object among them."""
+    choices = options.among(given, options.CODE)
+    code = choices.pop("code", None)
+    if code is None or isinstance(code, str):
+        return CodeSpec(family=code, **choices)
+    if (n := choices.pop("n", None)) is not None and values.length(n) != getattr(code, "n", None):
+        raise NusimError(f"n={n} is not the length of the code given; leave it out")
+    for name in [*choices, *options.among(given, options.DESIGN)]:
+        raise NusimError(f"{name} cannot change a code that is already built; leave it out")
+    return code
 
 
 def build_code(spec: CodeSpec, channel: ChannelModel, qe: float) -> Code:
     """The code that `spec` names. Raises `NoSuchCodeError` if there is none for these values."""
     family, decoder = FAMILIES[spec["family"]], DECODERS[spec["decoder"]]
     qe = values.probability("qe", qe, open_ends=True)
-    brief = Brief(options=spec, kind=BASES[spec.base_name], channel=channel, qe=qe)
-    if decoder.cls is Bounded:  # Every code comes with this one.
-        return family.build(brief)
-    decoder.cls.check_channel(channel)
-    decoder.cls.check_family(family.cls)
-    code = decoder.design(family.build, brief) if decoder.design else family.build(brief)
+    brief = Brief(options=spec.options, kind=BASES[spec.base_name], channel=channel, qe=qe)
+    bound = decoder.cls is Bounded  # Every code comes with this one.
+    if not bound:
+        decoder.cls.check_channel(channel)
+        decoder.cls.check_family(family.cls)
+    k = spec["k"]
+    code = decoder.build(family, brief) if k is None else carrying(k, brief, family, decoder)
+    if bound:
+        return code
     return decoder.cls(code=code, channel=channel, **{x: spec[x] for x in decoder.options})
+
+
+def data_bits(chosen: Any, code: Any) -> int | None:
+    """The bits that UBER is counted over: those asked for, or else all that the code carries."""
+    return (isinstance(chosen, CodeSpec) and chosen["k"]) or code.k
+
+
+def settle_qe(chosen: Any, channel: ChannelModel, qe: Any, uber: Any) -> float:
+    """q_e as it is given, or UBER × k, for a `CodeSpec` or a code object.
+
+    Where k follows from the design, it is lowered from n until the code for UBER × k carries at
+    least k bits. So q_e is never more than UBER times the bits that the code really has.
+    """
+    if uber is None:
+        return values.probability("qe", qe, open_ends=True)
+    if qe is not None:
+        raise NusimError("uber does not go with qe, which is uber × k; leave one of them out")
+    uber = values.probability("uber", uber, open_ends=True)
+    if not isinstance(chosen, CodeSpec):
+        return _times(uber, as_code(chosen).k)
+    if chosen["k"] is not None:
+        return _times(uber, chosen["k"])
+    k = min(chosen["n"], ceil(1 / values.exact(uber)) - 1)
+    qe = _times(uber, k)
+    while True:
+        try:
+            carried = build_code(chosen, channel, qe).k
+        except NoSuchCodeError:
+            return qe  # Whoever builds the code meets this error too.
+        if (own := _times(uber, carried)) >= qe:
+            return qe
+        qe = own
+
+
+def _times(uber: float, k: int | None) -> float:
+    if not k:
+        raise NoSuchCodeError(
+            "a code without an encoder has no data bits to count uber over; give qe in its place"
+        )
+    if (qe := float(values.exact(uber) * k)) >= 1:
+        raise NusimError(f"uber={uber:g} allows every word of {k} data bits to fail; lower it")
+    return qe
 
 
 def as_code(given: object) -> Code:

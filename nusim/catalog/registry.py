@@ -6,13 +6,15 @@ declares it needs, and from the options that an entry takes.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from nusim.catalog import builders, weakening
+from nusim.catalog import builders, lengths, weakening
 from nusim.catalog.brief import BaseKind, Brief, Kind
 from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.bch_chain import check_bits
+from nusim.codes.bases.extended import ExtendedBCH
 from nusim.codes.bases.linear import LinearCode
 from nusim.codes.bases.varshamov import Varshamov
 from nusim.codes.decoders.asymmetric import Asymmetric
@@ -29,24 +31,48 @@ Builder = Callable[[Brief], Any]
 
 @dataclass(frozen=True, kw_only=True)
 class FamilyKind(Kind):
-    """`build` designs one. `many_bases`: it takes a base for each of many strengths."""
+    """`build` designs one. `many_bases`: it takes a base for each of many strengths.
+
+    `lengths(brief, k, weakens)` holds every length at which it carries k bits. `capped`: the
+    weights of its words depend on the channel. `by_strength`: its base alone fixes it.
+    """
 
     build: Builder
     many_bases: bool = False
+    lengths: Callable[[Brief, int, bool], Iterable[int]] | None = None
+    capped: bool = False
+    by_strength: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderKind(Kind):
-    """`design(build, brief)` gives the code to decode, if that is not just `build(brief)`."""
+    """`design(build, brief)` gives the code to decode, if that is not just `build(brief)`.
+
+    `weakens`: that design is quick, and gains at most the next weaker base or one error at a cap.
+    """
 
     design: Callable[[Builder, Brief], Any] | None = None
+    weakens: bool = False
+
+    def build(self, family: FamilyKind, brief: Brief) -> Any:
+        """The family's code for this decoder, which is not yet bound to it."""
+        return self.design(family.build, brief) if self.design else family.build(brief)
+
+
+def _bch(given: Mapping[str, Any], n: int, t: int, _: int) -> BCH:
+    return BCH(n=n, t=t, primitive_poly=given["primitive_poly"], extended=given["extended"])
+
+
+def _bch_checks(given: Mapping[str, Any], n: int, t: int) -> int:
+    return check_bits(n, t, given["primitive_poly"], bool(given["extended"]))
 
 
 BASES = {
     "bch": BaseKind(
         cls=BCH,
         title="BCH",
-        build=lambda given, n, t, _: BCH(n=n, t=t, primitive_poly=given["primitive_poly"]),
+        build=_bch,
+        check_bits=_bch_checks,
         options=("t", "thresholds", "primitive_poly"),
         refuses="a BCH code is built from its length and strength",
         costly=True,
@@ -68,6 +94,15 @@ BASES = {
         refuses="the generator matrix is the base code, and fixes what it corrects",
         fixed=True,
     ),
+    "parity-check": BaseKind(
+        cls=LinearCode,
+        title="Parity-check matrix",
+        build=lambda given, *_: LinearCode(parity_check=given["parity_check"], t=given["t"]),
+        chosen_by=("parity_check",),
+        options=("t", "parity_check"),
+        refuses="the parity-check matrix is the base code, and fixes what it corrects",
+        fixed=True,
+    ),
     "codewords": BaseKind(
         cls=ListedCode,
         title="List of codewords",
@@ -77,22 +112,52 @@ BASES = {
         refuses="a list of codewords is the whole code, with its own decoder",
         fixed=True,
     ),
+    "extended-bch": BaseKind(
+        cls=ExtendedBCH,
+        title="Extended BCH",
+        build=_bch,
+        check_bits=_bch_checks,
+        chosen_by=("extended",),
+        options=("t", "thresholds", "primitive_poly", "extended"),
+        refuses="a BCH code is built from its length and strength",
+        costly=True,
+    ),
 }
 
 FAMILIES = {
-    "uniform": FamilyKind(cls=Uniform, build=builders.uniform, options=("thresholds",)),
-    "layered": FamilyKind(
-        cls=Layered, build=builders.layered, options=("thresholds",), many_bases=True
+    "uniform": FamilyKind(
+        cls=Uniform,
+        build=builders.uniform,
+        lengths=lengths.uniform,
+        options=("thresholds",),
+        by_strength=True,
     ),
-    "flipping": FamilyKind(cls=Flipping, build=builders.flipping, options=("thresholds",)),
+    "layered": FamilyKind(
+        cls=Layered,
+        build=builders.layered,
+        lengths=lengths.layered,
+        options=("thresholds",),
+        many_bases=True,
+        capped=True,
+    ),
+    "flipping": FamilyKind(
+        cls=Flipping,
+        build=builders.flipping,
+        lengths=lengths.flipping,
+        options=("thresholds",),
+        by_strength=True,
+    ),
     "flipping-aux": FamilyKind(
         cls=FlippingAux,
         build=builders.flipping_aux,
+        lengths=lengths.flipping_aux,
         refuses="the flag is sized from the channel and qe",
     ),
     "shaped": FamilyKind(
         cls=Shaped,
         build=builders.shaped,
+        lengths=lengths.shaped,
+        capped=True,
         refuses="the weight cap is chosen from the channel and qe",
     ),
     "listed": FamilyKind(
@@ -102,7 +167,7 @@ FAMILIES = {
 
 DECODERS = {
     "bounded": DecoderKind(cls=Bounded),
-    "asymmetric": DecoderKind(cls=Asymmetric, design=weakening.for_asymmetric),
+    "asymmetric": DecoderKind(cls=Asymmetric, design=weakening.for_asymmetric, weakens=True),
 }
 
 TABLES: dict[str, dict[str, Any]] = {"code": FAMILIES, "base": BASES, "decoder": DECODERS}

@@ -14,12 +14,17 @@ from nusim.catalog.brief import Kind
 from nusim.catalog.registry import BASES, DECODERS, FAMILIES, TABLES, choices
 from nusim.codes.bases.base import Base
 from nusim.codes.own import readers
+from nusim.codes.sparse import as_sparse
 from nusim.errors import NusimError
 from nusim.theory.thresholds import as_thresholds
 
 # Release 1.0.0 stored these whether given or not, and the key of a task with no code holds them.
 _ALWAYS_STORED = "family n base t decoder primitive_poly field generator thresholds codewords"
-_MATRICES = {"generator": readers.read_generator, "codewords": readers.read_codewords}
+_MATRICES = {
+    "generator": readers.read_generator,
+    "parity_check": readers.read_parity_check,
+    "codewords": readers.read_codewords,
+}
 
 
 class CodeSpec(Mapping[str, Any]):
@@ -27,7 +32,8 @@ class CodeSpec(Mapping[str, Any]):
 
     Names and numbers may be given as text, and matrices and tables as paths. Each of those sets
     `n`, which is the length of the stored word, except that a flipping-aux flag comes on top of a
-    matrix. A matrix without a family is a uniform code.
+    matrix. A matrix without a family is a uniform code. With `k` alone, `n` stays None until a
+    channel is known. `parity_check` becomes a SciPy sparse array.
     """
 
     def __init__(self, *, family: Any = None, **given: Any) -> None:
@@ -57,6 +63,19 @@ class CodeSpec(Mapping[str, Any]):
     def base_name(self) -> str:
         """The entry of the base. A matrix replaces the default."""
         return self._implied(BASES) if self["base"] == choices("base")[0] else self["base"]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every option, also those left out."""
+        return dict(self._values)
+
+    @property
+    def needs_channel(self) -> bool:
+        """Whether the code depends on the rates that it is designed for."""
+        base, family = BASES[self.base_name], FAMILIES[self["family"]]
+        strength = self["t"] is not None or None not in (self["n"], self["k"])
+        by_base = family.by_strength and (strength or base.fixed or base.takes_k)
+        return not by_base and self["thresholds"] is None
 
     def _implied(self, table: Mapping[str, Kind]) -> str:
         """The entry that the options given choose, or else the default."""
@@ -91,8 +110,9 @@ class CodeSpec(Mapping[str, Any]):
             for name in (name for name in self if self[name] is not None):
                 takers = [x for x, kind in table.items() if name in kind.options]
                 if takers and named[option] not in takers:
-                    alone = len(takers) == 1 and takers[0] in choices(option)
-                    fix = f"add {option}={takers[0]}, or drop it" if alone else ""
+                    typed = [x for x in takers if x in choices(option)]
+                    alone = len(typed) == 1 and not base.chosen_by
+                    fix = f"add {option}={typed[0]}, or drop it" if alone else ""
                     raise _clash(name, labels[option], table[named[option]].refuses, fix)
         for option, kind in (
             ("code", FAMILIES[named["code"]]),
@@ -111,6 +131,8 @@ class CodeSpec(Mapping[str, Any]):
         for name, read in files.items():
             if isinstance(self[name], str | os.PathLike):
                 self._values[name] = read(self[name])
+        if self["parity_check"] is not None:
+            self._values["parity_check"] = as_sparse(self["parity_check"], what="parity-check rows")
         if self["thresholds"] is not None:
             self._values["thresholds"] = as_thresholds(self["thresholds"])
 
@@ -121,8 +143,14 @@ class CodeSpec(Mapping[str, Any]):
         for name in _MATRICES:
             if self[name] is not None:
                 lengths[name] = _columns(name, self[name])
+        searches = not BASES[self.base_name].takes_k
+        if not lengths and searches and self["k"] is not None:
+            return
         if not lengths:
-            raise NusimError("n is missing; give the length of a codeword in bits, such as 255")
+            raise NusimError(
+                "n is missing; give the length of a codeword in bits, such as 255"
+                + ", or k for that of a message" * searches
+            )
         if len(set(lengths.values())) > 1:
             told = " but ".join(f"{length} by {name}" for name, length in lengths.items())
             raise NusimError(f"the word length is given as {told}; make them agree, or drop n")

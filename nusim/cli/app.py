@@ -8,6 +8,7 @@ from nusim.cli.bench import bench
 from nusim.cli.design import design
 from nusim.cli.figures import figures
 from nusim.cli.fit import fit
+from nusim.cli.margin import margin
 from nusim.cli.merge import merge
 from nusim.cli.plot import plot
 from nusim.cli.replay import replay
@@ -40,6 +41,6 @@ def _root(
     fails with probability at most q_e."""
 
 
-for _command in (run, fit, design, verify, report, plot, merge, replay, bench, figures):
+for _command in (run, fit, design, margin, verify, report, plot, merge, replay, bench, figures):
     # Left to itself, Typer cuts the summary off at the end of the line.
     app.command(short_help=_command.__doc__)(_command)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 from nusim import values
-from nusim.catalog.making import build_code
+from nusim.catalog.making import build_code, settle_qe
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import design_channel, make_channel
 from nusim.channels.independent import Channel
@@ -43,17 +43,17 @@ def bench(
     from nusim.bench import peers as libraries
     from nusim.report.speed import speed_text
 
-    choices, rates, qe = among(given, CODE), among(given, CHANNEL), given["qe"]
+    choices, rates, claim = among(given, CODE), among(given, CHANNEL), among(given, CLAIM)
     plain = None if "codewords" in choices else "uniform"
     spec = CodeSpec(family=choices.pop("code", plain), **choices)
     channel = make_channel(**rates if "channel" in rates else {"p": 0} | rates) if rates else None
-    by_t = spec["t"] is not None and spec["family"] in ("uniform", "flipping")
-    if (channel is None or qe is None) and not (
-        by_t or choices.keys() & {"thresholds", "generator"}
-    ):
+    by_matrix = choices.keys() & {"generator", "parity_check"}
+    if (channel is None or not claim) and spec.needs_channel and not by_matrix:
         raise NusimError("the code needs a strength; give --p and --qe, or --t for a plain code")
     # A code of fixed strength reads neither the channel nor qe.
-    built = build_code(spec, design_channel(channel or Channel(p=0), {}), _or(qe, 0.5))
+    design = design_channel(channel or Channel(p=0), {})
+    qe = settle_qe(spec, design, given["qe"], given["uber"]) if claim else 0.5
+    built = build_code(spec, design, qe)
     settings = {
         "noise": _noise(errors, channel, built.n, built.t),
         "words": values.whole("words", _or(words, _default_words(built.n, built.t)), low=1),

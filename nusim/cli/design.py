@@ -25,9 +25,12 @@ def design(
     from nusim.report.design import design_text
 
     result = designer.design(**given, full=full)
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in given.items() if value not in (None, False)}
     if as_json:
         print_json(result.to_dict())
     else:
-        flags = (f"--{name.replace('_', '-')} {shlex.quote(str(x))}" for name, x in given.items())
+        flags = (
+            f"--{name.replace('_', '-')}" + f" {shlex.quote(str(x))}" * (x is not True)
+            for name, x in given.items()
+        )
         print(design_text(result, printable(" ".join(flags))))

@@ -6,7 +6,7 @@ import typer
 
 from nusim.cli import options
 from nusim.cli.output import print_json
-from nusim.options import CHANNEL, CLAIM, CODE, names
+from nusim.options import CHANNEL, CLAIM, CODE, among, names
 
 
 @options.takes(names(CODE, CHANNEL, CLAIM))
@@ -23,7 +23,7 @@ def verify(
     from nusim.report.proof import proof_text
     from nusim.verification import verdict
 
-    proof = verdict.verify(**given)
+    proof = verdict.verify(**among(given, CODE, CHANNEL, CLAIM))
     document = proof.to_dict(each=each)
     if as_json:
         print_json(document)

@@ -5,7 +5,10 @@ from itertools import groupby
 
 from nusim.catalog.designer import Candidate, Construction, Design
 from nusim.catalog.registry import BASES, choices
+from nusim.channels.protocol import ChannelModel
+from nusim.channels.registry import describe
 from nusim.report.grid import WIDTH, grid, paragraph
+from nusim.text import printable
 from nusim.theory.thresholds import Table, steps
 
 _STEP_LINES = 3
@@ -14,10 +17,8 @@ _STEP_LINES = 3
 def design_text(design: Design, given: str) -> str:
     """The whole report. `given` holds the flags that the design was asked with."""
     channel, tables = design.channel, design.thresholds
-    kind = "binary asymmetric channel" if channel.p_up else "Z-channel"
-    up = f", p_up={channel.p_up!r}" if channel.p_up else ""
     parts = [
-        paragraph(f"n={tables.n} on a {kind}: p={channel.p!r}{up}, q_e={design.qe!r}"),
+        paragraph(_heading(design)),
         _steps("t_down", "errors 1→0 that a codeword must survive", tables.down),
     ]
     if tables.up.any() or channel.p_up:
@@ -32,6 +33,34 @@ def design_text(design: Design, given: str) -> str:
         parts.append("\n".join(map(paragraph, _absent(design))))
     parts.append("\n".join(_advice(design, given)))
     return "\n\n".join(parts)
+
+
+def channel_phrase(channel: ChannelModel) -> str:
+    """The kind of channel, and the numbers that it has."""
+    described = describe(channel)
+    kind = described.get("kind")
+    numbers = {"p": channel.p, "p_up": channel.p_up} | described
+    terms = ", ".join(
+        f"{name}={x!r}"
+        for name, x in numbers.items()
+        if isinstance(x, int | float) and (x or name == "p")
+    )
+    if kind == "state":
+        return f"a medium of {len(described['states'])} states: on average {terms}"
+    if kind == "beta":
+        return f"a medium whose rates vary from word to word: {terms}"
+    plain = "binary asymmetric channel" if channel.p_up else "Z-channel"
+    return f"a {f'channel of kind {printable(kind)}' if kind else plain}: {terms}"
+
+
+def _heading(design: Design) -> str:
+    n, channel = design.thresholds.n, channel_phrase(design.channel)
+    claim = f"q_e={design.qe!r}" if design.uber is None else f"UBER={design.uber!r}"
+    if design.k is None:
+        more = f". Each code has q_e = UBER × k; tables and bounds are for q_e={design.qe!r}."
+        return f"n={n} on {channel}, {claim}{more * (design.uber is not None)}"
+    claim += f" (q_e={design.qe!r})" * (design.uber is not None)
+    return f"k={design.k} on {channel}, {claim}. Tables and bounds are for n={n}."
 
 
 def group_name(construction: Construction) -> str:
@@ -59,40 +88,47 @@ def _steps(symbol: str, meaning: str, table: Table) -> str:
 
 
 def _table(design: Design) -> str:
-    header = ["code", "t", "size", "message", "rate", "worst", "gap U", "gap N", "guarantee"]
-    rows = [_row(design, code) for code in design.codes]
-    title, rule, *body = grid(header, rows, left=[0, 8]).splitlines()
+    header = ["code", "t", "size", "message", "rate", "worst", "UBER", "gap U", "gap N"]
+    if design.k is not None:
+        header = ["code", "n", "check", "t", "message", "worst", "UBER"]
+    header.append("guarantee")
+    cells = [_row(design, code) for code in design.codes]
+    rows = [[row[name] for name in header] for row in cells]
+    title, rule, *body = grid(header, rows, left=[0, len(header) - 1]).splitlines()
     lines = [title, rule]
     for name, group in groupby(zip(design.codes, body, strict=True), lambda x: group_name(x[0])):
         lines += [name, *(line for _, line in group)]
     return "\n".join(lines)
 
 
-def _row(design: Design, code: Candidate) -> list[object]:
+def _row(design: Design, code: Candidate) -> dict[str, object]:
     whole = code.exact and code.bits == code.k
     comparable = code.guarantee != "missed" and code.n == design.thresholds.n
-    return [
-        ("* " if code is design.recommended else "  ") + code.family,
-        code.t,
-        code.k if whole else f"{'' if code.exact else '~'}{code.bits:.1f}",
-        "none" if code.k is None else code.k,
-        f"{code.rate:.3f}",
-        "-"
-        if code.worst_failure is None
-        else f"{'~' if code.guarantee == 'simulation' else ''}{code.worst_failure:.2e}",
-        *(
-            f"{bound.bits - code.bits:z.1f}" if comparable else "-"
-            for bound in (design.uniform_bound, design.nonuniform_bound)
-        ),
-        code.guarantee,
-    ]
+    about = "~" * (code.guarantee == "simulation")
+    bounds = {"gap U": design.uniform_bound, "gap N": design.nonuniform_bound}
+    return {
+        "code": ("* " if code is design.recommended else "  ") + code.family,
+        "n": code.n,
+        "check": code.check_bits,
+        "t": code.t,
+        "size": code.k if whole else f"{'' if code.exact else '~'}{code.bits:.1f}",
+        "message": "none" if code.k is None else code.k,
+        "rate": f"{code.rate:.3f}",
+        "worst": "-" if code.worst_failure is None else f"{about}{code.worst_failure:.2e}",
+        "UBER": "-" if code.uber is None else f"{code.uber:.1e}",
+        **{x: f"{b.bits - code.bits:z.1f}" if comparable else "-" for x, b in bounds.items()},
+        "guarantee": code.guarantee,
+    }
 
 
 def _legend(design: Design) -> Iterator[str]:
+    by_length = design.k is None
     yield (
-        "size: log2 of the number of codewords. message: the bits that the encoder takes. "
-        "worst: the failure probability of the worst codeword. "
-        "gap: an upper bound less the size. ~: an estimate."
+        ("size: log2 of the number of codewords. " if by_length else "check: n less the data. ")
+        + "message: the bits that the encoder takes. "
+        + "worst: the failure probability of the worst codeword. UBER: that for each data bit. "
+        + "gap: an upper bound less the size. " * by_length
+        + "~: an estimate."
     )
     guarantees = {code.guarantee for code in design.codes}
     if "simulation" in guarantees:
@@ -102,7 +138,7 @@ def _legend(design: Design) -> Iterator[str]:
     if "missed" in guarantees:
         yield "missed: the figure for the worst codeword exceeds q_e."
     for code in design.codes:
-        if code.n != design.thresholds.n:
+        if by_length and code.n != design.thresholds.n:
             yield f"{code.family} stores {code.n} bits a word, its flag included."
 
 
@@ -145,5 +181,6 @@ def _advice(design: Design, given: str) -> Iterator[str]:
             if getattr(code, option) in choices(option)[1:]:
                 flags += f" --{option} {getattr(code, option)}"
         bits = "1 message bit" if code.k == 1 else f"{code.k} message bits"
+        bits += f" in {code.n}" * (design.k is not None)
         yield paragraph(f"{label}: {code.family} ({group_name(code)}), {bits}.")
         yield f"    nusim run {flags} {given}"

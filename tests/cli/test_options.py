@@ -25,6 +25,8 @@ OPTIONS = {
 FILES = {
     "matrix.txt": "1000110\n0100101\n0010011\n0001111\n",
     "other-matrix.txt": "1110000\n0001110\n",
+    "checks.txt": "1101100\n1011010\n0111001\n",
+    "other-checks.txt": "1111111\n",
     "words.txt": "0000000\n1111111\n",
     "other-words.txt": "0000000\n1110000\n",
     "table.txt": "".join(f"{weight} {min(weight, 2)}\n" for weight in range(8)),
@@ -43,6 +45,8 @@ TINY = "--words 512 --peers none"
 
 CODE = ["--code flipping", "--n 14", "--p 0.021", "--p-up 0.001", "--qe 1e-4", "--t 1"]
 CODE += ["--base varshamov", "--decoder asymmetric", "--primitive-poly 0x19"]
+CODE += ["--k 11", "--extended"]
+BY_UBER = "--n 15 --p 0.02 --uber 1e-3"
 
 # A command, and then the options that must each change its outcome. A later flag wins.
 EFFECTS = {
@@ -63,8 +67,11 @@ EFFECTS = {
     f"verify {SHORT} --t 1": ["--check"],
     "design --n 7 --p 0.01 --qe 0.01": [
         "--n 15", "--p 0.02", "--p-up 0.001", "--qe 1e-3", "--thresholds table.txt",
-        "--generator matrix.txt", "--json",
+        "--generator matrix.txt", "--parity-check checks.txt", "--k 4", "--extended", "--json",
     ],
+    "design --n 7 --p 0.01 --qe 0.01 --extended": ["--no-extended"],
+    f"design {BY_UBER}": ["--uber 1e-5"],
+    f"margin {SHORT}": ["--json"],
     f"design {ON_MEDIUM}": ["--channel other-medium.toml"],
     "report two.h5": ["--task 2", "--full", "--csv", "--json", "--check"],
     "plot two.h5 --task 1": ["--task 2", "--against p", "--out other.svg"],
@@ -74,12 +81,17 @@ EFFECTS = {
     f"bench {SHORT} {TINY} --base varshamov": ["--peers galois"],
 }  # fmt: skip
 # The flags that choose a code and a channel, in each command that has them.
-for command in ("run --trials 2e4", "verify --each", f"bench {TINY} --json"):
+for command in ("run --trials 2e4", "verify --each", f"bench {TINY} --json", "margin --json"):
     EFFECTS[f"{command} {SHORT}"] = CODE
     EFFECTS[f"{command} {SHORT} --p-up 0.01"] = RHO
     EFFECTS[f"{command} --code uniform {ON_MEDIUM}"] = ["--channel other-medium.toml"]
     EFFECTS[f"{command} {SHORT} --base varshamov"] = ["--field 19"]
     EFFECTS[f"{command} {FROM_FILES} --generator matrix.txt"] = ["--generator other-matrix.txt"]
+    EFFECTS[f"{command} {FROM_FILES} --parity-check checks.txt"] = [
+        "--parity-check other-checks.txt"
+    ]
+    EFFECTS[f"{command} {SHORT} --extended"] = ["--no-extended"]
+    EFFECTS[f"{command} --code uniform {BY_UBER}"] = ["--uber 1e-5"]
     EFFECTS[f"{command} --codewords words.txt --p 0.01 --qe 0.01"] = [
         "--codewords other-words.txt",
         "--thresholds table.txt",

@@ -1,4 +1,4 @@
-"""A binary linear code given by its generator matrix, decoded with a syndrome table."""
+"""A binary linear code given by a matrix, decoded with a syndrome table or by its codewords."""
 
 from __future__ import annotations
 
@@ -11,15 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim import values
 from nusim.codes.bases.linear_base import LinearBase
-from nusim.codes.matrices import as_matrix, digest
+from nusim.codes.matrices import as_limbs, as_matrix, digest
+from nusim.codes.sparse import as_sparse
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim_kernels.layout import Bits, Mask, Planes, Rows
+from nusim.theory.sizes import weight_distribution
+from nusim_kernels.layout import BATCH, Bits, Mask, Planes, Rows
 
 if TYPE_CHECKING:
     from nusim_kernels.vectors.matrix import BitMatrix
 
 MAX_LENGTH = 4096
 MAX_PARITY_BITS = 24
+_MAX_TRIED_LIMBS = 2**22
+_TRIES_A_TRIAL = 4  # A word that fails costs about as much as a BCH trial for each so many tries.
+_LARGER = (
+    "or give a sparse parity-check matrix to base=ldpc, or your own decoder as a Python object"
+)
 
 
 class DependentRowError(NusimError):
@@ -31,34 +38,50 @@ class DependentRowError(NusimError):
 
 
 class LinearCode(LinearBase):
-    """The code {mG} of a k × n generator matrix G, which need not be systematic.
+    """The code {mG} of a k × n generator matrix G, which need not be systematic; or the words x
+    with Hx = 0 for a matrix `parity_check`, dense or sparse, whose rows may depend on each other.
 
     `t` is the true ⌊(d − 1)/2⌋, unless a smaller one is given. The decoder corrects up to `t`
-    errors, and gives up when no codeword is that near. Its table has 2^(n − k) entries, so
-    n − k is at most 24, and n is at most 4096.
+    errors, and gives up when no codeword is that near. It has a table of 2^(n − k) entries if
+    n − k is at most 24. Otherwise it tries codewords, and 2^k · ⌈n/64⌉ is at most 2^22.
 
     >>> code = LinearCode(generator=[[1, 1, 1, 0, 0], [1, 1, 0, 1, 1]])
     >>> code.n, code.k, code.t
     (5, 2, 1)
     >>> code.decode([0, 1, 1, 1, 1]).messages
     array([1, 1], dtype=uint8)
+    >>> LinearCode(parity_check=[[1, 1, 0], [0, 1, 1], [1, 0, 1]]).generator.tolist()
+    [[1, 1, 1]]
     """
 
-    def __init__(self, *, generator: ArrayLike, t: int | None = None) -> None:
-        self.generator = as_matrix(generator, what="generator rows")
+    def __init__(
+        self, *, generator: ArrayLike | None = None, parity_check: Any = None, t: int | None = None
+    ) -> None:
+        if (generator is None) == (parity_check is None):
+            raise NusimError("a linear code needs one matrix; give generator or parity_check")
+        self.generator = as_matrix(
+            generator_of(parity_check) if generator is None else generator, what="generator rows"
+        )
         self.k, self.n = self.generator.shape
         check_shape(self.k, self.n)
-        reduced, self._transform, self._pivots = row_reduce(self.generator)
+        self._reduced, self._transform, self._pivots = row_reduce(self.generator)
         self._free = np.setdiff1d(np.arange(self.n), self._pivots)
-        self._parity = reduced[:, self._free]
-        units = 1 << np.arange(len(self._free))
-        self._columns = np.empty(self.n, np.int32)
-        self._columns[self._pivots], self._columns[self._free] = self._parity @ units, units
+        self._parity = self._reduced[:, self._free]
+        self._has_table = len(self._free) <= MAX_PARITY_BITS
         wanted = self.n if t is None else values.whole("t", t)
-        self.t, self._last_error = _syndrome_table(self._columns, len(units), wanted)
+        if self._has_table:
+            units = 1 << np.arange(len(self._free))
+            self._columns = np.empty(self.n, np.int32)
+            self._columns[self._pivots], self._columns[self._free] = self._parity @ units, units
+            self.t, self._last_error = _syndrome_table(self._columns, len(units), wanted)
+        else:
+            lightest = next(w for w, x in enumerate(weight_distribution(self._parity)) if w and x)
+            self.t = min(wanted, (lightest - 1) // 2)
+            tries = sum(comb(self.k, errors) for errors in range(self.t + 1))
+            self.slowness = max(1.0, tries / (_TRIES_A_TRIAL * (1 + self.t / 8)))
         if t is not None and self.t < wanted:
             raise NoSuchCodeError(
-                f"this ({self.n}, {self.k}) generator corrects only t={self.t}, not t={wanted}; "
+                f"this ({self.n}, {self.k}) code corrects only t={self.t}, not t={wanted}; "
                 "lower t, or give a stronger code"
             )
 
@@ -81,18 +104,35 @@ class LinearCode(LinearBase):
         return np.concatenate([self._pivots, self._free])
 
     def contains(self, words: Bits) -> NDArray[np.bool_]:
+        if not self._has_table:
+            return (words[:, self._pivots] @ self._reduced % 2 == words).all(axis=1)
         return np.bitwise_xor.reduce(words * self._columns, axis=1) == 0
 
     def encode_planes(self, messages: Planes) -> Planes:
         return self._encoder.apply(messages)
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
+        if not self._has_table:
+            return self._try_codewords(received)
+
         from nusim_kernels.decoders.syndrome_table import correct
 
         return correct(received, self._columns, self._last_error)
 
     def message_planes(self, codewords: Planes) -> Planes:
         return self._unencoder.apply(np.ascontiguousarray(codewords[:, self._pivots]))
+
+    def _try_codewords(self, received: Planes) -> tuple[Planes, Mask]:
+        from nusim_kernels.decoders.low_rate import correct
+        from nusim_kernels.vectors.transpose import bools_to_mask, slice_rows, unslice_rows
+
+        rows = unslice_rows(received, len(received) * BATCH)
+        words, basis = as_limbs(rows), as_limbs(np.packbits(self._reduced, axis=1))
+        units = as_limbs(np.packbits(np.arange(self.n) == self._pivots[:, None], axis=1))
+        pivots = np.column_stack([units.argmax(axis=1).astype(np.uint64), units.max(axis=1)])
+        failed = correct(words, basis, pivots, self.t)
+        rows = np.ascontiguousarray(words.view(np.uint8)[:, : rows.shape[1]])
+        return slice_rows(rows, self.n), bools_to_mask(failed)
 
     @cached_property
     def _encoder(self) -> BitMatrix:
@@ -112,7 +152,7 @@ def _rebuild(generator: Bits, t: int) -> LinearCode:
 
 
 def check_shape(k: int, n: int) -> None:
-    """Refuse a k × n matrix that is no generator, or whose table would be too large."""
+    """Refuse a k × n matrix that is no generator, or whose code is too large to decode."""
     if k > n:
         raise NusimError(
             f"the generator has {k} rows of {n} bits, so its rows cannot be independent; "
@@ -120,11 +160,39 @@ def check_shape(k: int, n: int) -> None:
         )
     if n > MAX_LENGTH:
         raise NusimError(f"the generator has {n} columns; the limit is {MAX_LENGTH}")
-    if n - k > MAX_PARITY_BITS:
-        raise NusimError(
-            f"a {k} x {n} generator needs a syndrome table of 2^{n - k} entries; keep n - k at "
-            f"most {MAX_PARITY_BITS}, or bring your own decoder as a Python object"
+    most = (_MAX_TRIED_LIMBS // -(-n // 64)).bit_length() - 1
+    if n - k > MAX_PARITY_BITS and k > most:
+        raise NoSuchCodeError(
+            f"a ({n}, {k}) code has too many syndromes for a table and too many codewords to "
+            f"try; keep n - k at most {MAX_PARITY_BITS} or k at most {most}, {_LARGER}"
         )
+
+
+def generator_of(parity_check: Any) -> Bits:
+    """A systematic generator of the code, with its message as far to the left as can be."""
+    sparse = as_sparse(parity_check, what="parity-check rows")
+    height, n = sparse.shape
+    if n > MAX_LENGTH or height > 2 * MAX_LENGTH:
+        raise NoSuchCodeError(
+            f"the parity-check matrix is {height} x {n}; keep it within {2 * MAX_LENGTH} x "
+            f"{MAX_LENGTH}, {_LARGER}"
+        )
+    rows, checks = np.packbits(sparse.toarray(), axis=1), {}
+    for i in range(height):
+        if len(ones := np.flatnonzero(np.unpackbits(rows[i]))):
+            checks[i] = ones[-1]
+            _clear_column(rows, i, ones[-1])
+    places = np.array(list(checks.values()), np.int64)
+    message = np.setdiff1d(np.arange(n), places)
+    if not len(message):
+        raise NusimError(
+            f"the {height} x {n} parity-check matrix has rank {n}, which leaves no message bit; "
+            "give a row for each check and a column for each bit (is it transposed?)"
+        )
+    generator = np.zeros((len(message), n), np.uint8)
+    generator[np.arange(len(message)), message] = 1
+    generator[:, places] = np.unpackbits(rows[list(checks)], axis=1, count=n)[:, message].T
+    return generator
 
 
 def row_reduce(generator: Bits) -> tuple[Bits, Bits, NDArray[np.int64]]:
@@ -133,8 +201,7 @@ def row_reduce(generator: Bits) -> tuple[Bits, Bits, NDArray[np.int64]]:
     rows = np.packbits(np.hstack([generator, np.eye(k, dtype=np.uint8)]), axis=1)
     pivots = np.empty(k, np.int64)
     for i in range(k):
-        row = rows[i].copy()
-        ones = np.flatnonzero(np.unpackbits(row, count=n))
+        ones = np.flatnonzero(np.unpackbits(rows[i], count=n))
         if not len(ones):
             raise DependentRowError(
                 f"generator row {i} (counting from 0) is zero or a sum of rows above it, so two "
@@ -142,10 +209,16 @@ def row_reduce(generator: Bits) -> tuple[Bits, Bits, NDArray[np.int64]]:
                 i,
             )
         pivots[i] = ones[0]
-        rows[rows[:, ones[0] // 8] & (0x80 >> ones[0] % 8) != 0] ^= row
-        rows[i] = row
+        _clear_column(rows, i, ones[0])
     bits = np.unpackbits(rows, axis=1, count=n + k)
     return bits[:, :n], bits[:, n:].copy(), pivots
+
+
+def _clear_column(rows: Rows, i: int, column: int) -> None:
+    """Add row i to every other row that has a 1 in this column."""
+    row = rows[i].copy()
+    rows[rows[:, column // 8] & (0x80 >> column % 8) != 0] ^= row
+    rows[i] = row
 
 
 def _syndrome_table(

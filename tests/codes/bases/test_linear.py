@@ -2,8 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array, csr_array
 
-from nusim import LinearCode, NusimError
+from nusim import BCH, LinearCode, NusimError
 from nusim.codes.draws import Draws
 from tests.samples import every_word
 
@@ -60,11 +61,60 @@ def test_a_smaller_radius_gives_up_sooner():
     assert LinearCode(generator=golay(), t=1).decode(word).errors == -1
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_parity_check_matrix_gives_the_words_that_pass_its_checks(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 12))
+    checks = rng.integers(2, size=(rng.integers(1, n), n))
+    checks = rng.permutation(np.vstack([checks, checks.sum(axis=0) % 2, checks[0], [0] * n]))
+    code, words = LinearCode(parity_check=csr_array(checks) if seed % 2 else checks), every_word(n)
+    passing = words[~(words @ checks.T % 2).any(axis=1)]
+    assert sorted(code.encode(every_word(code.k)).tolist()) == sorted(passing.tolist())
+
+
+def test_checks_in_standard_form_put_the_message_first():
+    code = LinearCode(parity_check=[[1, 1, 0, 1, 0], [0, 1, 1, 0, 1]])
+    assert code.generator.tolist() == [[1, 0, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 1, 0, 1]]
+
+
+def test_the_reed_muller_code_decodes_as_by_searching_all_its_codewords():
+    generator = np.vstack([np.ones(32, np.uint8), every_word(5).T])
+    code, rng = LinearCode(generator=generator), np.random.default_rng(0)
+    assert (code.n, code.k, code.t, LinearCode(generator=generator, t=3).t) == (32, 6, 7, 3)
+    codewords = every_word(6) @ generator % 2
+    words = codewords[rng.integers(64, size=3000)] ^ (
+        rng.random((3000, 32)) < rng.random((3000, 1)) / 2
+    )
+    distances = (words[:, None] != codewords).sum(axis=2)
+    nearest, distance, out = distances.argmin(axis=1), distances.min(axis=1), code.decode(words)
+    assert (out.errors == np.where(distance <= 7, distance, -1)).all()
+    assert set(out.errors) == set(range(-1, 8))
+    assert (out.messages == every_word(6)[nearest])[distance <= 7].all()
+    assert (code.contains(words) == (distance == 0)).all()
+
+
+def test_trying_codewords_agrees_with_the_bch_decoder_over_several_limbs():
+    bch, rng = BCH(n=127, k=15), np.random.default_rng(0)
+    order = rng.permutation(127)
+    code = LinearCode(generator=bch.encode(np.eye(15))[:, order])
+    words = bch.encode(rng.integers(2, size=(600, 15))) ^ (rng.random((600, 127)) < 0.2)
+    ours, theirs = code.decode(words[:, order]), bch.decode(words)
+    assert (ours.errors == theirs.errors).all()
+    assert (ours.codewords == theirs.codewords[:, order]).all()
+    assert {-1, 27} <= set(ours.errors)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"generator": golay(), "t": 4}, "corrects only t=3"),
-        ({"generator": np.ones((1, 26))}, "n - k at most 24"),
+        ({"generator": np.eye(23, 48)}, "n - k at most 24 or k at most 22"),
+        ({"generator": np.eye(17, 4096)}, "k at most 16"),
+        ({}, "generator or parity_check"),
+        ({"generator": [[1, 1]], "parity_check": [[1, 1]]}, "generator or parity_check"),
+        ({"parity_check": [[1, 0], [0, 1], [1, 1]]}, "no message bit.*transposed"),
+        ({"parity_check": csr_array((60000, 65535))}, "base=ldpc"),
+        ({"parity_check": coo_array(([1, 1], ([0, 0], [1, 1])))}, "hold 2"),
         ({"generator": np.ones((1, 4097))}, "limit is 4096"),
         ({"generator": [[1, 2]]}, "only 0 and 1"),
         ({"generator": [[1, 0], [1]]}, "different lengths"),

@@ -9,6 +9,7 @@ import io
 import re
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -54,7 +55,8 @@ def read_alist(source: MatrixSource) -> Matrix | None:
             f"the lists of row {rows[first] + 1} and of column {columns[first] + 1} disagree "
             "on the entry that they share; correct one",
         )
-    return source.sparse((height, width), rows[:split], columns[:split], np.ones(split, bool))
+    matrix = source.sparse((height, width), rows[:split], columns[:split], np.ones(split, bool))
+    return replace(matrix, is_alist=True)
 
 
 def _lines(source: MatrixSource) -> Iterator[tuple[int, list[str]]]:

@@ -48,6 +48,7 @@ class Matrix:
     packed: Rows
     columns: int
     lines: Sequence[int] = ()
+    is_alist: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,0 +1,154 @@
+"""The largest p at which a given code meets qe."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nusim import options
+from nusim.catalog.making import as_code, build_code, chosen_code, data_bits, settle_qe
+from nusim.catalog.spec import CodeSpec
+from nusim.channels.choice import make_channel
+from nusim.channels.protocol import ChannelModel
+from nusim.channels.registry import describe
+from nusim.channels.varying import StateChannel
+from nusim.codes.decoders.decoder import Decoder
+from nusim.codes.own.listed import ListedCode
+from nusim.codes.protocol import Code
+from nusim.errors import NusimError
+from nusim.theory.tails import meets
+
+DIGITS = 7
+_DECADES = 300
+_A_DECADE = 9 * 10 ** (DIGITS - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Margin:
+    """What `margin` returns. `p` is rounded down to seven digits, and `channel` has that rate.
+
+    There no codeword fails more often than `worst_failure`, which is `uber` for each data bit.
+    Unless `exact` these are bounds, and the code may survive more: up to `estimate`, if known.
+    `given_p` is the rate that was given, if any.
+    """
+
+    p: float
+    exact: bool
+    estimate: float | None
+    given_p: float | None
+    qe: float
+    worst_failure: float
+    uber: float | None
+    channel: ChannelModel
+    code: Code = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `nusim margin --json` prints."""
+        return vars(self) | {"channel": describe(self.channel), "code": self.code.describe()}
+
+
+def margin(*, code: Any = None, **given: Any) -> Margin:
+    """The largest p at which every codeword fails with probability at most `qe`, by theory alone.
+
+    `code` is a family's name or a code object. The other keywords are the options of `nusim run`
+    that name a code, a channel and the target. A code that needs designing is designed for the
+    channel given. Then only the rate of errors 1→0 moves: `p_up`, `rho` and `rho_up` stay, and in a
+    table of states every `p` is multiplied by one factor.
+
+    >>> margin(code="flipping", n=255, t=7, qe=1e-4).p
+    0.0111699
+    """
+    options.check_names(given, options.names(options.CODE, options.CHANNEL, options.CLAIM))
+    chosen, rates = chosen_code(given | {"code": code}), options.among(given, options.CHANNEL)
+    has_p = bool(rates.keys() & {"p", "channel"})
+    design = make_channel(**rates if has_p else rates | {"p": 0})
+    # A channel forgets its rho at p = 0.
+    at, highest = _moving(design if "channel" in rates else make_channel(**rates | {"p": 0.5}))
+    if isinstance(chosen, CodeSpec) and not has_p and chosen.needs_channel:
+        raise NusimError(
+            "this code is designed for a channel; give that p, or fix a uniform or flipping code "
+            "by t, or by n with k"
+        )
+    qe = settle_qe(chosen, design, given.get("qe"), given.get("uber"))
+    built = build_code(chosen, design, qe) if isinstance(chosen, CodeSpec) else as_code(chosen)
+    decoder = built if isinstance(built, Decoder) else getattr(built, "decoder", None)
+    proved = _proved_failure(built, decoder, qe)
+
+    if not meets(floor := proved(at(0.0)), qe):
+        raise NusimError(
+            f"even at p=0 the errors 0→1 give a failure probability of up to {floor:.3g}, above "
+            f"qe={qe:g}; lower p_up, or take a stronger code"
+        )
+    p = _largest(lambda p: p <= highest and meets(proved(at(p)), qe))
+    exact, estimate = bool(decoder and decoder.exact), None
+    if decoder and not exact and (likely := decoder.worst_failure)(at(p)) is not None:
+        estimate = _largest(lambda p: p <= highest and meets(likely(at(p)) or 0.0, qe))
+    worst, bits = proved(at(p)), data_bits(chosen, built)
+    return Margin(
+        p=p,
+        exact=exact,
+        estimate=estimate if estimate and estimate > p else None,
+        given_p=design.p if has_p else None,
+        qe=qe,
+        worst_failure=worst,
+        uber=worst / bits if bits else None,
+        channel=at(p),
+        code=built,
+    )
+
+
+def _moving(channel: Any) -> tuple[Callable[[float], ChannelModel], float]:
+    """The channel as a function of its mean rate of errors 1→0, and the highest that can be."""
+    if channel.law is None:
+        raise NusimError(
+            "no formula gives the errors of this channel, so it has no margin; simulate the code "
+            "on it, or give a model of it"
+        )
+    if isinstance(channel, StateChannel):
+        if not (mean := channel.p):
+            raise NusimError("no state has a p above 0, so there is none to raise; give one")
+        return (
+            lambda p: StateChannel(
+                states=[x._replace(p=_kept(x.p * (p / mean))) for x in channel.states]
+            ).simplest()
+        ), mean / max(x.p for x in channel.states)
+    if not (is_dataclass(channel) and "p" in (x.name for x in fields(channel))):
+        raise NusimError("this channel has no p to raise; make it a dataclass with a field p")
+    own: Any = channel
+    return (lambda p: replace(own, p=p).simplest()), 1.0
+
+
+def _kept(rate: float) -> float:
+    """Within the range of a probability that can be given."""
+    return min(1.0, max(rate, 10.0**-_DECADES)) if rate else 0.0
+
+
+def _proved_failure(code: Code, decoder: Any, qe: float) -> Callable[[ChannelModel], float]:
+    if isinstance(code, ListedCode):
+        return lambda channel: code.ceiling(channel, qe, code.used_weights(), {}) or 0.0
+    if not isinstance(decoder, Decoder) or not decoder.radii(np.zeros(code.n, np.uint8)):
+        raise NusimError(
+            "no theory or bound covers every codeword of this code with this decoder, so its "
+            "margin cannot be computed; simulate it at several p, in a campaign"
+        )
+    return decoder.proved_failure
+
+
+def _largest(holds: Callable[[float], bool]) -> float:
+    """The largest decimal of `DIGITS` digits, up to 1, at which this holds, as it does below."""
+
+    def decimal(index: int) -> float:
+        decade, step = divmod(index, _A_DECADE)
+        return float(f"{10 ** (DIGITS - 1) + step}e{decade - DIGITS + 1}")
+
+    high, step = 1, _A_DECADE
+    while not holds(decimal(low := max(high - step, -_DECADES * _A_DECADE))):
+        if low == -_DECADES * _A_DECADE:
+            return 0.0
+        high, step = low, 2 * step
+    indices = range(low, high)
+    return decimal(indices[bisect_left(indices, True, 1, key=lambda i: not holds(decimal(i))) - 1])

@@ -1,0 +1,20 @@
+"""`nusim margin`"""
+
+from typing import Any
+
+from nusim.cli import options
+from nusim.cli.output import print_json
+from nusim.options import CHANNEL, CLAIM, CODE, names
+
+
+@options.takes(names(CODE, CHANNEL, CLAIM))
+def margin(*, as_json: options.Json = False, **given: Any) -> None:
+    """Find the largest p at which a code meets q_e."""
+    from nusim.catalog import margin as margins
+    from nusim.report.margin import margin_text
+
+    result = margins.margin(**given)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(margin_text(result))

@@ -1,0 +1,35 @@
+"""A margin as text."""
+
+from nusim.catalog.margin import DIGITS, Margin
+from nusim.channels.varying import StateChannel
+from nusim.report.design import channel_phrase
+from nusim.report.grid import paragraph
+from nusim.tabular import decimal
+
+
+def margin_text(margin: Margin) -> str:
+    """The code, its largest p, and what holds there."""
+    code, channel = margin.code.describe(), margin.channel
+    kinds = dict.fromkeys(str(code[key]) for key in ("family", "base", "decoder") if code.get(key))
+    sizes = ", ".join(f"{name}={code[name]}" for name in "nkt" if code.get(name) is not None)
+    figure = f"p={margin.p:#.{DIGITS}g}"
+    if margin.given_p:
+        figure += f", {margin.p / margin.given_p:.4g} times the {decimal(margin.given_p)} given"
+    uber = "" if margin.uber is None else f" (UBER {margin.uber:.3e})"
+    lines = [
+        f"{'/'.join(kinds)} code: {sizes}",
+        f"Every codeword meets q_e={decimal(margin.qe)} up to {figure}.",
+        f"There the worst fails with probability {'' if margin.exact else 'at most '}"
+        f"{margin.worst_failure:.3e}{uber}, on {channel_phrase(channel)}.",
+    ]
+    if isinstance(channel, StateChannel):
+        lines.append("The p of every state was multiplied by one factor, and each p_up kept.")
+    elif any(value for name, value in channel.parameters().items() if name != "p"):
+        lines.append("Only p was moved.")
+    if not margin.exact:
+        lines.append("That is what a bound proves; the code may survive more.")
+    if margin.estimate:
+        lines.append(
+            f"An estimate says p={margin.estimate:#.{DIGITS}g}; check it with `nusim run`."
+        )
+    return "\n".join(map(paragraph, lines))
