@@ -63,10 +63,13 @@ def design_channel(tested: ChannelModel, options: Mapping[str, Any]) -> ChannelM
 
 def read_channel(path: Path) -> ChannelModel:
     """A file with one table, or one array of tables, named after the kind of channel."""
-    document = read_toml(path, example="[independent] and p = 0.01")
+    document = read_toml(path, example="[beta], or [[state]] for each state, and p = 0.01")
     with located(printable(path)):
         table = next(iter(document.values()), None)
         if len(document) != 1 or not isinstance(table, dict | list):
-            raise NusimError(f"a channel file has one table; name it one of {', '.join(CHANNELS)}")
+            raise NusimError(
+                f"a channel file has one table, for one kind of channel; "
+                f"name it one of {', '.join(CHANNELS)}"
+            )
         kind = CHANNELS[values.choice("channel", next(iter(document)), CHANNELS)]
         return kind.from_table(table, path.parent).simplest()

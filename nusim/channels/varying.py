@@ -99,7 +99,7 @@ class StateChannel(_Varying):
         if not 1 <= len(given) <= MAX_STATES:
             raise NusimError(f"there are {len(given)} states; give from 1 to {MAX_STATES}")
         checked = tuple(_state(number, state) for number, state in enumerate(given, start=1))
-        total = sum(values.exact(state.share) for state in checked)
+        total = sum((values.exact(state.share) for state in checked), Fraction())
         if abs(total - 1) > _ROUNDED_SHARES:
             raise NusimError(
                 f"the shares of the states add up to {float(total):.10g}; make them add up to 1"

@@ -16,6 +16,7 @@ from nusim import values
 from nusim.theory.laws import Law, Patterns, Stretch, list_patterns
 from nusim.theory.quantiles import quantile, quantile_table
 from nusim.theory.tails import Count, binomial, failure_probability
+from nusim.theory.urns import Urn, within
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,12 @@ class Independent(Law):
         return reduce(self.either, risks)
 
     def leaves_exactly(self, word: Sequence[Stretch]) -> Fraction:
-        within = Fraction(1)
+        stays = Fraction(1)
         for ones, zeros, down, up, total in word:
-            downs, scale_down = _exact_terms(ones, self.p, min(down, total))
-            ups, scale_up = _exact_terms(zeros, self.p_up, up)
-            ways = sum(term * sum(ups[: total - d + 1]) for d, term in enumerate(downs))
-            within *= Fraction(ways, scale_down * scale_up)
-        return 1 - within
+            downs, scale_down = Urn.of(self.p).exact_terms(ones, min(down, total))
+            ups, scale_up = Urn.of(self.p_up).exact_terms(zeros, min(up, total))
+            stays *= Fraction(within(downs, ups, total), scale_down * scale_up)
+        return 1 - stays
 
     def chance(self, ones: int, zeros: int, downs: int, ups: int) -> Fraction:
         p, p_up = values.exact(self.p), values.exact(self.p_up)
@@ -91,13 +91,6 @@ class Independent(Law):
 
     def either(self, first: Any, second: Any) -> Any:
         return first + (1 - first) * second
-
-
-def _exact_terms(size: int, rate: float, last: int) -> tuple[list[int], int]:
-    """The binomial terms up to `last`, and their common denominator."""
-    hit, whole = values.exact(rate).as_integer_ratio()
-    counts = range(min(size, last) + 1)
-    return [math.comb(size, i) * hit**i * (whole - hit) ** (size - i) for i in counts], whole**size
 
 
 def _log_binomial(

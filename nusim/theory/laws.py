@@ -142,7 +142,7 @@ def list_patterns(counts: Sequence[NDArray[np.int32]], most: int) -> Patterns:
         room = np.searchsorted(own, most - patterns.sum(axis=1), side="right")
         if room.sum() > MAX_PATTERNS:
             raise TooManyPatternsError(
-                f"a word with up to {most} errors of both kinds has over {MAX_PATTERNS:,} error "
+                f"a word with up to {most} errors has over {MAX_PATTERNS:,} error "
                 "patterns, too many for method stratified; use method direct"
             )
         old = np.repeat(np.arange(len(room)), room)

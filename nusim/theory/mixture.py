@@ -11,15 +11,12 @@ that this leaves open.
 
 from __future__ import annotations
 
-import decimal
 import heapq
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
-from itertools import accumulate
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,16 +25,15 @@ from numpy.typing import NDArray
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.independent import Independent
 from nusim.theory.laws import Law, Patterns, Stretch, list_patterns
-from nusim.theory.tails import SMALLEST, Count, leaving
-from nusim.theory.urns import NEVER, Urn
-
-_NEAR_TIE = 1e-10
-"""Sums that cancel to this share of their size are settled exactly. Rounding stays below 1e-11."""
+from nusim.theory.mixture_quantiles import quantile, quantile_table
+from nusim.theory.tails import Count, leaving
+from nusim.theory.urns import NEVER, Urn, within
 
 _NEGLIGIBLE = 1e-17
-"""Terms this far below qe cannot add up to a near tie."""
+"""A term this far below its sum is lost in rounding."""
 
 _SAME_RISK = 1 + 1e-12
+"""Risks within this ratio differ by rounding alone, which `meets` allows for."""
 
 
 class Part(NamedTuple):
@@ -125,10 +121,10 @@ class Mixture(Law):
         return np.sum([float(share) * down.above(t, ones) for share, down, _ in self.parts], axis=0)
 
     def thresholds(self, n: int, qe: Fraction) -> NDArray[np.int64]:
-        return _table(self, n, qe)
+        return quantile_table(self, n, qe)
 
     def threshold(self, n: int, weight: int, qe: Fraction) -> int:
-        return _quantile(self, weight, n - weight, qe, 0, n)
+        return quantile(self, weight, n - weight, qe, 0, n)
 
     def highest_threshold(self, n: int, heaviest: int, qe: Fraction) -> int:
         if self.symmetric or not (self.p and self.p_up):
@@ -136,7 +132,7 @@ class Mixture(Law):
 
         @cache
         def most(low: int, high: int) -> int:
-            return _quantile(self, high, n - low, qe, 0, n)
+            return quantile(self, high, n - low, qe, 0, n)
 
         peak = _highest(heaviest, lambda weight: most(weight, weight), most)
         return most(peak, peak)
@@ -206,81 +202,9 @@ def _stays(word: Sequence[Stretch], down: Urn, up: Urn) -> Fraction:
     downs, scale_down = down.exact_terms(first.ones, min(first.down, first.total))
     ups, scale_up = up.exact_terms(first.zeros, min(first.up, first.total))
     if not rest:
-        return Fraction(_within(downs, ups, first.total), scale_down * scale_up)
+        return Fraction(within(downs, ups, first.total), scale_down * scale_up)
     ways = sum(
         downs[d] * ups[u] * _stays(rest, down.after(first.ones, d), up.after(first.zeros, u))
         for d, u in _survived(first, down, up)
     )
     return Fraction(ways) / (scale_down * scale_up)
-
-
-def _within(downs: list[Any], ups: list[Any], total: int) -> Any:
-    sums = list(accumulate(ups))
-    return sum(term * sums[min(total - d, len(sums) - 1)] for d, term in enumerate(downs))
-
-
-@lru_cache(maxsize=16)
-def _table(law: Mixture, n: int, qe: Fraction) -> NDArray[np.int64]:
-    table = np.empty(n + 1, np.int64)
-    table[0], table[n] = law.threshold(n, 0, qe), law.threshold(n, n, qe)
-    monotone = law.symmetric or not (law.p and law.p_up)
-
-    def level(low: int, high: int, t: int) -> bool:
-        """Whether the weights between two that have the threshold t have it too."""
-        return monotone or (
-            high - low > 4
-            and _quantile(law, high, n - low, qe, t, t + 1) == t
-            and _quantile(law, low, n - high, qe, max(0, t - 1), t) == t
-        )
-
-    open_ranges = [(0, n)]
-    while open_ranges:
-        low, high = open_ranges.pop()
-        least, most = sorted(table[[low, high]].tolist())
-        if least == most and level(low, high, least):
-            table[low:high] = least
-        elif high - low > 1:
-            middle = (low + high) // 2
-            if not monotone:  # One bit changes the count, and so the threshold, by at most 1.
-                least, most = max(0, most - (high - middle)), least + high - middle
-            table[middle] = _quantile(law, middle, n - middle, qe, least, most)
-            open_ranges += [(low, middle), (middle, high)]
-    table.flags.writeable = False
-    return table
-
-
-def _quantile(law: Mixture, ones: int, zeros: int, qe: Fraction, least: int, most: int) -> int:
-    """The least t with P(more than t errors) ≤ qe, moved into the range from `least` to `most`."""
-    # A share may equal qe, and then far smaller terms decide.
-    floor = max(SMALLEST, float(min(qe, 1 - qe)) * _NEGLIGIBLE * (len(law.parts) == 1))
-    counts = [
-        sorted([down.count(ones, floor), up.count(zeros, floor)], key=lambda x: len(x.terms))
-        for _, down, up in law.parts
-    ]
-
-    def suffices(t: int) -> bool:
-        whole, small = -qe, []  # Each part adds its smaller tail, which has all its digits.
-        for (share, _, _), (short, long) in zip(law.parts, counts, strict=True):
-            tail = float(short.terms @ long.above(t - short.counts))
-            if tail > 0.5:
-                whole, tail = whole + share, -float(short.terms @ long.at_most(t - short.counts))
-            small.append(float(share) * tail)
-        excess, size = float(whole) + sum(small), sum(map(abs, small))
-        if abs(excess) > _NEAR_TIE * size + 1e-313:
-            return excess < 0
-        return _suffices_exactly(law, ones, zeros, t, qe)
-
-    most = min(most, ones * bool(law.p) + zeros * bool(law.p_up))
-    return least + bisect_left(range(least, most), True, key=suffices)
-
-
-def _suffices_exactly(law: Mixture, ones: int, zeros: int, t: int, qe: Fraction) -> bool:
-    ones, zeros = ones * bool(law.p), zeros * bool(law.p_up)
-    with decimal.localcontext(decimal.Context(60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
-        excess = 1 - qe
-        for share, down, up in law.parts:
-            within = _within(down.decimal_terms(ones, t), up.decimal_terms(zeros, t), t)
-            excess -= share * Fraction(round(within * 10**55), 10**55)
-    if abs(excess) > 1e-50:
-        return excess < 0
-    return law.leaves_exactly([Stretch(ones, zeros, t, t, t)]) <= qe

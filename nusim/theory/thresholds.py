@@ -13,39 +13,47 @@ from nusim import values
 from nusim.errors import NusimError
 from nusim.theory.independent import Independent
 from nusim.theory.laws import law_of
+from nusim.theory.mixture import Part, mix
+from nusim.theory.urns import Urn, correlation
 
 Table: TypeAlias = NDArray[np.int64]
 
 
-def t_down(*, n: int, p: float, qe: float) -> Table:
+def t_down(*, n: int, p: float, qe: float, rho: float = 0) -> Table:
     """t↓(w) for w = 0..n: the least t with P(Binomial(w, p) > t) ≤ qe.
 
-    `p` and `qe` count as the decimals that were typed, and ties are settled exactly.
+    `p` and `qe` count as the decimals that were typed, and ties are settled exactly. With `rho`
+    the count is beta-binomial, as on a `BetaChannel`.
 
     >>> t_down(n=10, p=0.01, qe=1e-4).tolist()
     [0, 1, 1, 2, 2, 2, 2, 2, 2, 2, 3]
     """
-    return t_total(n=n, p=p, p_up=0, qe=qe)
+    return t_total(n=n, p=p, p_up=0, qe=qe, rho=rho)
 
 
-def t_up(*, n: int, p_up: float, qe: float) -> Table:
+def t_up(*, n: int, p_up: float, qe: float, rho_up: float = 0) -> Table:
     """t↑(w) for w = 0..n: the least t with P(Binomial(n − w, p_up) > t) ≤ qe.
 
     >>> t_up(n=4, p_up=0.01, qe=1e-4).tolist()
     [2, 2, 1, 1, 0]
     """
-    return t_total(n=n, p=0, p_up=p_up, qe=qe)
+    return t_total(n=n, p=0, p_up=p_up, qe=qe, rho_up=rho_up)
 
 
-def t_total(*, n: int, p: float, p_up: float, qe: float) -> Table:
+def t_total(
+    *, n: int, p: float, p_up: float, qe: float, rho: float = 0, rho_up: float = 0
+) -> Table:
     """t_f(w) for w = 0..n: the least t with P(Binomial(w, p) + Binomial(n − w, p_up) > t) ≤ qe.
 
-    It rises with the weight if p > p_up, and falls if p < p_up.
+    It rises with the weight if p > p_up, and falls if p < p_up. With `rho` or `rho_up` the counts
+    are beta-binomial, and it may do both.
 
     >>> int(t_total(n=255, p=0.01, p_up=0.001, qe=1e-4)[127])
     7
     """
-    law = Independent(values.probability("p", p), values.probability("p_up", p_up))
+    down = Urn.of(values.probability("p", p), correlation("rho", rho))
+    up = Urn.of(values.probability("p_up", p_up), correlation("rho_up", rho_up))
+    law = mix([Part(Fraction(1), down, up)]) if down.step or up.step else Independent(down.p, up.p)
     return law.thresholds(values.length(n), budget(qe)).copy()
 
 

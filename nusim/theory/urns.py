@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,14 +101,12 @@ class Urn:
 
     def log_chances(self, bits: int) -> NDArray[np.float64]:
         """For each number of errors in so many bits, ln of the probability of one such pattern."""
+        if not (self.hit and self.miss):
+            return np.where(np.arange(bits + 1) == bits * self.p, 0.0, -np.inf)
         p, q, step = self._floats
         steps = np.arange(bits) * step
-        with np.errstate(divide="ignore"):
-            hits, misses, draws = (
-                np.append(0, np.cumsum(np.log(start + steps), dtype=np.longdouble))
-                for start in (p, q, 1)
-            )
-        return (hits + misses[::-1] - draws[-1]).astype(np.float64)
+        odds = np.log((p + steps) / (q + steps[::-1]))
+        return np.log((q + steps) / (1 + steps)).sum() + np.append(0, np.cumsum(odds))
 
     def quadrature(self, bits: int) -> list[tuple[float, float]]:
         """(share, rate) of a few fixed rates that damage so many bits exactly as the urn does.
@@ -172,6 +172,12 @@ class Urn:
 
 
 NEVER = Urn.of(0)
+
+
+def within(downs: list[Any], ups: list[Any], total: int) -> Any:
+    """The sum of downs[d]·ups[u] over d + u ≤ `total`, for terms that stop at or before it."""
+    sums = list(accumulate(ups))
+    return sum(term * sums[min(total - d, len(sums) - 1)] for d, term in enumerate(downs))
 
 
 def correlation(name: str, value: object) -> float:

@@ -18,6 +18,7 @@ from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import make_channel
 from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.registry import describe
 from nusim.codes.own.listed import ListedCode
 from nusim.codes.own.readers import read_thresholds
 from nusim.codes.own.word_index import Limits, ball_limits
@@ -66,6 +67,7 @@ class Verification:
             "code": self.code,
             "p": self.channel and self.channel.p,
             "p_up": self.channel and self.channel.p_up,
+            "channel": self.channel and describe(self.channel),
             "qe": self.qe,
             "verdict": self.verdict,
             "balls": self.balls,
@@ -196,7 +198,8 @@ def _ball_systems(
     yield "t_f(w)", np.column_stack([total] * 3).astype(np.int32)
     down, up = law_of(channel).split_threshold(n, budget(qe))
     ends = Thresholds(down=np.full(n + 1, down), up=np.full(n + 1, up))
-    yield "[t_f(n), t_f(0)]", ball_limits(ends)
+    name = "[t_f(n), t_f(0)]" if isinstance(channel, Channel) else "[t_down(n), t_up(0)]"
+    yield name, ball_limits(ends)
 
 
 def _test_balls(codewords: Bits, systems: Iterator[tuple[str, Limits]]) -> tuple[str, Clash | None]:

@@ -71,7 +71,7 @@ def fine_uniform(bits: np.uint64, state: Any) -> tuple[float, Any]:
 @inner
 def _look_up(
     tails: NDArray[np.float64], guides: NDArray[np.uint32], table: int, state: Any
-) -> tuple[int, Any]:
+) -> tuple[np.int64, Any]:
     bits, state = draw(state)
     place = np.uint64(guides[np.uint64(table), bits >> np.uint64(64 - _GUIDE_BITS)])
     uniform, state = fine_uniform(bits, state)
@@ -101,7 +101,8 @@ def _transmit(
         before, after = limbs_of(source), limbs_of(target)
         state = integer_stream((key[0], key[1]), COUNTED_NOISE, first + batch)
         for word in range(BATCH):
-            limb, bit, own = np.uint64(word % LIMBS), np.uint64(1) << np.uint64(word // LIMBS), 0
+            limb, bit = np.uint64(word % LIMBS), np.uint64(1) << np.uint64(word // LIMBS)
+            own = np.int64(0)
             if states > 1:
                 own, state = _look_up(tails, guides, 2 * states, state)
                 own += offsets[2 * states]

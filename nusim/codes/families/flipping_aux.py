@@ -111,7 +111,7 @@ class FlippingAux(Family, Subcode):
         return self.n - weight if flag else weight
 
     def _flags_at(self, weight: int) -> list[int]:
-        return [flag for flag in (0, 1) if weight in self._weights[flag]]
+        return [flag for flag in (0, 1) if weight in self._weight_sets[flag]]
 
     def _flag_radius(self) -> Radius:
         down, up = self.flag_bits - self.flag_threshold, self.flag_threshold - 1
@@ -130,6 +130,10 @@ class FlippingAux(Family, Subcode):
 
         inverted = bools_to_mask(weights(join(stored[:, self.base.n :])) >= self.flag_threshold)
         return add_where(join(stored[:, : self.base.n]), self._ones, inverted), inverted
+
+    @cached_property
+    def _weight_sets(self) -> list[set[int]]:
+        return list(map(set, self._weights))
 
     @cached_property
     def _weights(self) -> tuple[list[int], list[int]]:
