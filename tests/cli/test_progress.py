@@ -2,9 +2,9 @@ import logging
 import sys
 from dataclasses import replace
 
-from nusim import runner
-from nusim.api import make_task
+import nusim
 from nusim.cli.progress import Display, describe
+from nusim.simulation.execution.scheduler import Scheduler
 from nusim.simulation.execution.workers import Progress
 
 STATE = Progress(
@@ -50,12 +50,15 @@ def test_a_terminal_line_is_erased_from_its_first_character(capsys, monkeypatch)
     assert rest == ""
 
 
-def test_a_task_is_counted_as_it_ends_though_the_next_keeps_the_workers_busy(monkeypatch):
-    monkeypatch.setattr(runner, "_PROGRESS_SECONDS", 0)
-    common = {"code": "uniform", "n": 63, "t": 2, "qe": 0.01, "method": "direct"}
-    short = make_task(**common, p=0.01, weights=[30], trials=512)
-    long = make_task(**common, p=0.02, weights=range(20, 40), trials=20_000)
-    seen = []
-    runner.run([short, long], threads=1, progress=seen.append)
-    assert min(state.trials for state in seen if state.tasks_done) < 20_000
-    assert seen[-1].tasks_done == 2
+def test_a_task_is_counted_as_soon_as_its_last_trial_is(monkeypatch):
+    step, seen = Scheduler.step, []
+
+    def watched(scheduler):
+        step(scheduler)
+        complete = sum(task.trials == 4 * 2048 for task in scheduler.results())
+        seen.append((scheduler.progress().tasks_done, complete))
+
+    monkeypatch.setattr(Scheduler, "step", watched)
+    sweep = {"code": "uniform", "n": 63, "t": 2, "p": [0.01, 0.02, 0.03], "qe": 0.01}
+    nusim.run_campaign(sweep, weights=[20, 21, 22, 23], method="direct", trials=2048, threads=1)
+    assert sorted(set(seen)) == [(0, 0), (1, 1), (2, 2), (3, 3)]
