@@ -14,9 +14,11 @@ import numpy as np
 from scipy.special import gammaincinv, xlogy
 
 from nusim.channels.protocol import ChannelModel
+from nusim.channels.varying import BetaChannel
 from nusim.fitting.counts import DOWN, UP, Counts, Table
 from nusim.fitting.models import fit_models
 from nusim.theory.laws import law_of
+from nusim.theory.tails import Count
 
 TOLERANCE = 2.0
 """A model fits if it is within this factor of every count of the tail, beyond chance."""
@@ -26,6 +28,7 @@ _CHANCE = 5e-4
 _TIE = 6.0
 _ALIKE = 0.2
 _SHAPES = 24
+_NEGLIGIBLE = 1e-99
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +77,7 @@ def judge(halves: Sequence[Counts], whole: Counts, sharing: float, length: int) 
             held_out = np.array(
                 [_predict(fit[name], own, length) for fit, own in zip(fitted, shapes, strict=True)]
             )
-            expected = np.maximum(held_out.sum(axis=0)[start:], 1e-99)
+            expected = np.maximum(held_out.sum(axis=0)[start:], _NEGLIGIBLE)
             short[name] = max(short[name], float((lower / expected).max()))
             over[name] = max(over[name], float((expected / upper).max()))
             for part, counts, predicted in zip(parts, seen, held_out, strict=True):
@@ -120,7 +123,7 @@ def _has_twins(model: Model) -> bool:
 
 def worst_shortfall(observed: Sequence[int], model: Model) -> int | None:
     """The t at which the model most surely predicts too few words, if there is any."""
-    seen, expected = np.array(observed), np.maximum(model.tail[: len(observed)], 1e-99)
+    seen, expected = np.array(observed), np.maximum(model.tail[: len(observed)], _NEGLIGIBLE)
     deviance = xlogy(seen, seen / expected) - seen + expected
     is_short = seen > TOLERANCE * expected
     return int(np.argmax(deviance * is_short)) if is_short.any() else None
@@ -150,11 +153,23 @@ def _predict(channel: ChannelModel, shapes: Counts, length: int) -> Table:
     law, limits = law_of(channel), np.arange(length)
     expected = np.zeros(length)
     for (ones, _, zeros, _), words in zip(shapes.rows.tolist(), shapes.words, strict=True):
-        expected += words * law.errors(ones, zeros).above(limits)
+        if isinstance(channel, BetaChannel):
+            # Its directions are independent, and on a long row too wide to be added whole.
+            errors = _capped(law.errors(ones, 0), length) + _capped(law.errors(0, zeros), length)
+        else:
+            errors = law.errors(ones, zeros)
+        expected += words * errors.above(limits)
     return expected
+
+
+def _capped(count: Count, most: int) -> Count:
+    """The smaller of the count and `most`, without the terms that are too small to matter."""
+    terms = np.bincount(np.minimum(count.counts, most), count.terms)
+    kept = np.flatnonzero(terms > _NEGLIGIBLE)
+    return Count(int(kept[0]), terms[kept[0] : kept[-1] + 1])
 
 
 def _score(seen: Table, expected: Table, words: int) -> float:
     """The log-likelihood of the errors of each word, with all words below the tail as one."""
     counts, shares = (-np.diff(tail, prepend=words, append=0) for tail in (seen, expected))
-    return float(counts @ np.log(np.maximum(shares / words, 1e-99)))
+    return float(counts @ np.log(np.maximum(shares / words, _NEGLIGIBLE)))

@@ -14,7 +14,7 @@ from nusim.codes.own.readers.table import Row, column_name, integer, is_numbers,
 from nusim.errors import NusimError
 from nusim.fitting.counts import COLUMNS, Counts, Measurement, Table
 
-MAX_CELLS = 2**20
+MAX_CELLS = 2**18
 _SEED = 0
 _NAMES = (*COLUMNS, "errors")
 _HEADER = ",".join(COLUMNS)

@@ -137,7 +137,7 @@ def test_the_fill_gives_bare_errors_their_direction():
         ("ones;lost\n9000;1.000\n", "may be thousands"),
         ("ones,lost,Lost\n9,1,1\n", "two columns"),
         ("row,ones,lost\n1,9,1\nTotal,9,1\n", "line 3: this row is a total"),
-        ("ones,lost\n99999999,1\n", "from 0 to 1,048,576"),
+        ("ones,lost\n99999999,1\n", "from 0 to 262,144"),
         ("errors\n1\n", "which way"),
         ("lost\n1\n", "no column ones"),
     ],

@@ -6,7 +6,9 @@ from scipy import optimize, stats
 
 import nusim
 from nusim.channels.choice import read_channel
+from nusim.fitting.counts import DOWN, Counts
 from nusim.fitting.fit import fit
+from nusim.fitting.rates import rate
 
 
 def log(rng, p, p_up=None, *, words=20_000, ones=255):
@@ -47,9 +49,6 @@ def test_fresh_reads_narrow_the_interval():
 
 
 def test_intervals_cover_a_varying_rate_where_binomial_ones_do_not():
-    from nusim.fitting.counts import DOWN, Counts
-    from nusim.fitting.rates import rate
-
     ours = binomial = 0
     for seed in range(300):
         rng = np.random.default_rng(seed)
@@ -68,6 +67,8 @@ def test_beta_is_recovered_in_each_direction(seed):
     assert (found.model.name, found.fits, found.models[0].fits) == ("beta", True, False)
     wanted = {"p": 0.01, "rho": 0.004, "p_up": 0.002, "rho_up": 0.01}
     assert found.channel.parameters() == pytest.approx(wanted, rel=0.08)
+    tail = found.channel.law.errors(255, 255).above(np.arange(len(found.model.tail)))
+    assert found.model.tail == pytest.approx(20_000 * tail, rel=1e-9)
 
 
 def test_rho_and_the_tail_agree_with_scipy():
