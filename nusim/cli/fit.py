@@ -13,7 +13,7 @@ from nusim.errors import NusimError
 
 def fit(
     # A flag takes one value, so the further files after --read arrive as arguments.
-    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
     *,
     written: Annotated[
         str | None, flag("--written", "FILE|ff|00", "The image written, or all ones, or all zeros.")

@@ -164,7 +164,7 @@ def _predict(channel: ChannelModel, shapes: Counts, length: int) -> Table:
 
 def _capped(count: Count, most: int) -> Count:
     """The smaller of the count and `most`, without the terms that are too small to matter."""
-    terms = np.bincount(np.minimum(count.counts, most), count.terms)
+    terms = np.bincount(np.minimum(count.counts, most), count.terms).astype(float)
     kept = np.flatnonzero(terms > _NEGLIGIBLE)
     return Count(int(kept[0]), terms[kept[0] : kept[-1] + 1])
 
