@@ -23,7 +23,7 @@ from nusim.codes.protocol import Code, Pool
 from nusim.theory.laws import Law
 from nusim_kernels.layout import BATCH, Bits, batches_for, block_batches
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Counts = NDArray[np.int64]
 
 _KEY = np.frombuffer(b"worst weights...", "<u8").astype(np.uint64)
@@ -83,7 +83,7 @@ class _Entry:
             self.errors, self.chances = total.counts[likely], total.terms[likely]
             self._downs, self._ups = (part.errors(*sizes) for part in law.one_way())
         self.trials, self.failures = np.zeros((2, len(self.errors)), np.int64)
-        self.curve = np.zeros(len(self.errors))
+        self.curve: Floats = np.zeros(len(self.errors))
 
     def rank(self) -> tuple[float, int]:
         """Its estimated failure probability. Of equals, the heavier counts as the worse."""
@@ -163,14 +163,14 @@ class _Race:
         size = batches_for(sum(map(len, plans))) * BATCH
         padded = np.resize(np.vstack(cells), (size, 3))
         kinds, which = np.unique(padded, axis=0, return_inverse=True)
-        which = which.ravel().astype(np.int32)
+
         if self.channel.law:
             groups = [[np.flatnonzero(word), np.flatnonzero(word == 0)] for word in words]
             strata = Strata(groups, [(w, *entries[e].patterns(at)) for w, e, at in kinds.tolist()])
 
         rows, failed = np.packbits(words, axis=1), []
         block = BATCH * max(1, block_batches(code.n) // int(max(1, code.slowness)))
-        for part in np.split(which, range(block, size, block)):
+        for part in np.split(which.astype(np.int32).ravel(), range(block, size, block)):
             deadline.check()
             sent = slice_rows(rows[kinds[part, 0]], code.n)
             if self.channel.law:

@@ -1,0 +1,1 @@
+"""Codes with a sparse parity-check matrix: encoding, and min-sum decoding."""
