@@ -21,6 +21,7 @@ from .codes.families.shaped import Shaped as Shaped
 from .codes.families.uniform import Uniform as Uniform
 from .errors import NusimError as NusimError
 from .fitting.fit import fit as fit
+from .report.plotting import plot as plot
 from .theory.thresholds import Thresholds as Thresholds
 from .theory.thresholds import t_down as t_down
 from .verification.verdict import verify as verify

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from nusim import options, values
+from nusim.catalog.design_view import design_html, design_records, design_repr
 from nusim.catalog.making import build_code, data_bits, settle_qe
 from nusim.catalog.registry import BASES, DECODERS, FAMILIES, choices
 from nusim.catalog.spec import CodeSpec
@@ -106,6 +107,16 @@ class Design:
     def best_proved(self) -> Candidate | None:
         """The same among the codes whose decoding radius alone proves the guarantee."""
         return _best(code for code in self.codes if code.by_radius)
+
+    def __repr__(self) -> str:
+        return design_repr(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return design_html(self.to_dict())
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A flat dict for each of `codes`, which `pandas.DataFrame` takes."""
+        return design_records(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `nusim design --json` prints."""

@@ -57,6 +57,9 @@ class Code(Codec):
 
     family: str
 
+    radius_is_claimed = False
+    """Whether `radii` are a user's claim, and not a proof that our tests have checked."""
+
     @property
     def slowness(self) -> float:
         """Roughly how many trials of a BCH code with the same n and t one trial costs."""

@@ -32,6 +32,8 @@ FILES = {
     "table.txt": "".join(f"{weight} {min(weight, 2)}\n" for weight in range(8)),
     "medium.toml": "[independent]\np = 0.04\n",
     "other-medium.toml": "[independent]\np = 0.001\n",
+    "rows.csv": "ones,lost\n99,1\n",
+    "other-rows.csv": "ones,lost\n99,2\n",
     "data.bin": "\0" * 1000,
 }
 
@@ -73,6 +75,10 @@ EFFECTS = {
     f"design {BY_UBER}": ["--uber 1e-5"],
     f"margin {SHORT}": ["--json"],
     f"design {ON_MEDIUM}": ["--channel other-medium.toml"],
+    "fit --written ff --read data.bin --n 63": [
+        "--written 00", "--read data.bin", "--n 31", "--out new.toml", "--plot new.svg", "--json",
+    ],
+    "fit --counts rows.csv": ["--counts other-rows.csv"],
     "report two.h5": ["--task 2", "--full", "--csv", "--json", "--check"],
     "plot two.h5 --task 1": ["--task 2", "--against p", "--out other.svg"],
     "merge two.h5 --out all.h5": ["--out other.h5", "--json", "--check"],

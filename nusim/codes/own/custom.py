@@ -32,6 +32,7 @@ class CustomCode(Code):
 
     family = "custom"
     slowness = 16.0
+    radius_is_claimed = True
     k: int
 
     def __init__(self, own: Any) -> None:

@@ -14,6 +14,7 @@ from itertools import chain, groupby, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.codes import deadline
 from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.own.guarded import Guarded
@@ -127,6 +128,7 @@ class Finder:
         """Keep the messages nearest the target weight, and try each with a bit or two flipped."""
         width = max(size, _CLIMB_WIDTH)
         for _ in range(_CLIMB_ROUNDS):
+            deadline.check()
             _, unique = np.unique(np.packbits(messages, axis=1), axis=0, return_index=True)
             best = unique[np.argsort(abs(weights[unique] - target), kind="stable")[:width]]
             messages, weights = messages[best], weights[best]

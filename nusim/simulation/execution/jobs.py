@@ -41,7 +41,6 @@ _IMPORTING = Lock()
 _SEARCH, _TRIALS, _PROBE = range(3)
 # From this cost on, a batch decoded only to compile the kernels can take longer than compiling.
 COSTLY = 4096
-_LEAST_EDGE = 2048
 
 
 @dataclass(frozen=True)
@@ -119,15 +118,13 @@ class Prepare:
         return self._probed(layout, sampler) if layout.method == "stratified" else layout
 
     def _probed(self, layout: Layout, sampler: Any) -> Layout:
-        """A slow decoder may leave off after a part of the time limit, but not before it has met
-        any fault that is tied to one position or one element of a field."""
+        """A slow decoder may leave off at the least, after a quarter of the time limit."""
         budget = self.source.handle.task.budget
-        goal = max(_LEAST_EDGE, edge_words(self.cost, self.streams, budget.trials))
-        least = min(goal, 32 * sampler.code.n // self.streams)
+        least, goal = edge_words(sampler.code, self.streams, budget.trials)
         edge, breaches = layout.edge, layout.breaches
         end = time.monotonic() + budget.seconds(self.streams) / 4 / self.streams
         probing = sampler.probe(self.source.key(_PROBE), edge)
-        while edge < goal and not breaches and (edge < max(least, 1) or time.monotonic() < end):
+        while edge < goal and not breaches and (edge < least or time.monotonic() < end):
             deadline.check()
             edge, breaches = next(probing)
         return replace(layout, edge=edge, breaches=breaches)

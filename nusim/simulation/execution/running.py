@@ -24,7 +24,7 @@ _UNIT_GROWTH = 16
 # limit still leaves room for trials.
 _FREE_SECONDS = 1.0
 # With more streams than workers keep samplers for, only a few are under way at a time.
-_MANY_STREAMS, _AT_A_TIME = 256, 24
+_MANY_STREAMS, _AT_A_TIME = 32, 24
 
 
 class RunningTask:

@@ -29,6 +29,7 @@ _OUT_OF_REACH = 2**33
 
 _FAILURES_TO_COMPARE = 2000
 _SETTLED_SHARE = 0.99
+_EDGE_WORK = 2**22
 _EDGE_WORDS = 2**13, 2**19  # the least and the most for a task
 
 
@@ -52,10 +53,17 @@ def in_direct_reach(code: Code, qe: float) -> bool:
     return qe * _AMPLE / cost_of(code) >= _FAILURES_TO_COMPARE / 2
 
 
-def edge_words(cost: float, streams: int, trials: int | None) -> int:
-    """How many words a stream's probe decodes at the edge of the radius."""
-    words = float(np.clip(_BRIEF / cost, *_EDGE_WORDS)) / streams
-    return int(min(words, 8 * (trials or math.inf)))
+def edge_words(code: Code, streams: int, trials: int | None) -> tuple[int, int]:
+    """The least and the most words that a stream's probe decodes at the edge of the radius.
+
+    A radius that rests on a user's word alone gets enough to meet any fault that is tied to one
+    position, or to one element of a field, however slow the decoder.
+    """
+    if trials and trials < CLEAN_TRIALS:  # No bound will lean on it.
+        return BATCH, BATCH
+    most = float(np.clip(_EDGE_WORK / cost_of(code), *_EDGE_WORDS)) / streams
+    least = max(BATCH, 32 * code.n // streams * code.radius_is_claimed)
+    return least, max(least, int(min(most, 8 * (trials or math.inf))))
 
 
 def prefers_direct(layout: Layout, has_radius: bool, claim: Claim, cost: float) -> bool:
