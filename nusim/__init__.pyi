@@ -6,6 +6,7 @@ from .api import simulate as simulate
 from .campaign import run_campaign as run_campaign
 from .catalog.designer import design as design
 from .catalog.making import make_code as make_code
+from .catalog.margin import margin as margin
 from .channels.independent import Channel as Channel
 from .channels.trace import Trace as Trace
 from .channels.varying import BetaChannel as BetaChannel

@@ -16,7 +16,7 @@ from math import sqrt
 import numpy as np
 
 from nusim.catalog.brief import Brief
-from nusim.codes.families.capped_encoder import MAX_SEGMENT, _bits
+from nusim.codes.families.capped_encoder import MAX_SEGMENT, shaped_bits
 from nusim.codes.families.flipping_aux import MAX_FLAG_BITS, design_flag
 from nusim.codes.families.layered_encoders import MAX_RANKED_LENGTH
 from nusim.theory.thresholds import Table, budget
@@ -105,5 +105,5 @@ def _capped(brief: Brief, k: int, needed: Table, weakens: bool) -> int:
         # Reserved positions leave fewer that are free, and may so save a segment.
         for length in free, free - free % MAX_SEGMENT:
             if length > 0 and ones > 0:
-                best = max(best, _bits(length, ones))
+                best = max(best, shaped_bits(length, ones))
     return best

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import options, values
-from nusim.catalog.making import as_code, build_code
+from nusim.catalog.making import as_code, build_code, settle_qe
 from nusim.catalog.registry import BASES, FAMILIES, choices
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import make_channel
@@ -102,7 +102,7 @@ class Verification:
 
 
 def verify(
-    *, code: Any = None, qe: Any = None, thresholds: Any = None, **given: Any
+    *, code: Any = None, qe: Any = None, uber: Any = None, thresholds: Any = None, **given: Any
 ) -> Verification:
     """Prove or refute a short code's guarantee, by decoding every word of its length.
 
@@ -121,14 +121,17 @@ def verify(
     """
     given = values.named(given, options.names(options.CODE, options.CHANNEL), "option")
     rates = options.among(given, options.CHANNEL)
-    channel = make_channel(**rates) if rates or qe is not None else None
+    channel = make_channel(**rates) if rates or (qe, uber) != (None, None) else None
     qe = None if qe is None else values.probability("qe", qe, open_ends=True)
-    if qe is None and thresholds is None:
+    if qe is None and uber is None and thresholds is None:
         raise NusimError("there is nothing to verify against; give p and qe, or thresholds")
     if isinstance(thresholds, str | os.PathLike):
         thresholds = read_thresholds(thresholds, n=given.get("n"))
     tables = None if thresholds is None else as_thresholds(thresholds)
-    built = _build(code, channel, qe, tables, options.among(given, options.CODE))
+    chosen = _choose(code, tables, options.among(given, options.CODE))
+    if channel is not None and uber is not None:
+        qe = settle_qe(chosen, channel, qe, uber)
+    built = _build(chosen, channel, qe) if isinstance(chosen, CodeSpec) else chosen
     if tables is not None and tables.n != built.n:
         raise NusimError(
             f"the thresholds end at weight {tables.n}, but the code has length {built.n}; "
@@ -154,13 +157,7 @@ def verify(
     )
 
 
-def _build(
-    code: Any,
-    channel: ChannelModel | None,
-    qe: float | None,
-    tables: Thresholds | None,
-    given: dict[str, Any],
-) -> Code:
+def _choose(code: Any, tables: Thresholds | None, given: dict[str, Any]) -> Code | CodeSpec:
     if code is not None and not isinstance(code, str):
         if given:
             raise NusimError(f"a code object already fixes {', '.join(given)}; leave that out")
@@ -170,7 +167,11 @@ def _build(
     design = tables if all("thresholds" in kind.options for kind in own) else None
     spec = CodeSpec(family=code, thresholds=design, **given)
     if spec["codewords"] is None:
-        exhaust.check_length(spec["n"])
+        exhaust.check_length(spec["n"] or spec["k"])
+    return spec
+
+
+def _build(spec: CodeSpec, channel: ChannelModel | None, qe: float | None) -> Code:
     by_tables = "thresholds" in FAMILIES[spec["family"]].options
     if qe is None and not (by_tables and spec["decoder"] == choices("decoder")[0]):
         raise NusimError("this code is designed from the channel; give p and qe")

@@ -160,3 +160,8 @@ def test_a_sweep_of_k_is_saved_resumed_replayed_and_reported(cli):
     assert nusim.replay("k.h5", task=2).failed
     for command in "report k.h5 --full", "report k.h5 --csv", "plot k.h5 --against n":
         assert cli(command).status == 0
+
+
+def test_verify_takes_both():
+    proof = nusim.verify(code="uniform", k=7, p=0.01, uber=1e-4)
+    assert (proof.code["n"], proof.qe, proof.verdict) == (15, 7e-4, "holds")

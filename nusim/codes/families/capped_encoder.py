@@ -125,7 +125,7 @@ def shaping_within(base: BCHChain, cap: int) -> Shaping | None:
     def merit(cover: Cover) -> tuple[int, int]:
         """The bits that a cover carries, and the room that it leaves for ones."""
         room = cap - _most_outside(checks, [len(reached) for _, reached in cover])
-        return _bits(base.k - len(cover), room), room
+        return shaped_bits(base.k - len(cover), room), room
 
     best = max(_covers(rows, checks), key=merit)
     bits, room = merit(best)
@@ -155,7 +155,7 @@ def best_shaping(
             except NoSuchCodeError:
                 break
             heaviest = cap(k, reached)
-            promises.append((_bits(k, heaviest - (n - k + 1) // 2), reached, heaviest))
+            promises.append((shaped_bits(k, heaviest - (n - k + 1) // 2), reached, heaviest))
     found = (
         shaping_within(chain.layer(t), heaviest)
         for _, t, heaviest in sorted(promises, reverse=True)[:_BASES_TRIED]
@@ -201,13 +201,16 @@ def _segments(free: int, ones: int) -> list[tuple[int, int, int]]:
     return [(*pair, _segment_bits(*pair)) for pair in zip(lengths, shares, strict=True)]
 
 
-def _bits(free: int, ones: int) -> int:
+def shaped_bits(free: int, ones: int) -> int:
+    """The message bits of so many free positions, with at most so many ones."""
     return sum(bits for _, _, bits in _segments(free, ones)) if ones > 0 else 0
 
 
 def _fewest_ones(free: int, most: int) -> int:
     """The lowest limit that carries as many bits as `most`; lighter words are safer."""
-    return bisect_left(range(most), _bits(free, most), key=lambda ones: _bits(free, ones))
+    return bisect_left(
+        range(most), shaped_bits(free, most), key=lambda ones: shaped_bits(free, ones)
+    )
 
 
 @lru_cache(maxsize=4096)

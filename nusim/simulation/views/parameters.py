@@ -201,4 +201,5 @@ def _is_flat(value: Any) -> bool:
 
 
 def _digest(value: Any) -> str:
-    return "#" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:6]
+    text = json.dumps(value, sort_keys=True, default=lambda packed: packed.digest)
+    return "#" + hashlib.sha256(text.encode()).hexdigest()[:6]
