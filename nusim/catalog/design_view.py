@@ -15,7 +15,7 @@ def design_records(design: Document) -> list[dict[str, Any]]:
     """One for each code that exists, with the question, the bounds and the recommendation."""
     records = []
     for code in design["codes"]:
-        asked = {f"asked_{x}" if x in code else x: value for x, value in _asked(design).items()}
+        asked = {f"design_{x}" if x in code else x: value for x, value in _asked(design).items()}
         picks = {name: code == design[name] for name in ("recommended", "best_proved")}
         records.append(code | picks | asked | (design["bounds"] or {}))
     return records

@@ -3,13 +3,17 @@ import io
 import json
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import nusim
+from nusim.api import make_task
 from nusim.report.naming import select
 from nusim.report.tables import as_csv
+from nusim.simulation.execution.plan import survey
 from nusim.simulation.views.parameters import coordinates
 
 SWEEP = {
@@ -92,3 +96,23 @@ def test_a_table_of_states_is_told_from_the_channel_designed_for():
     assert "design" not in repr(own)
     assert [place["design_channel"] for place in coordinates([own, other])] == ["-", "independent"]
     assert json.loads(own.to_records()[0]["channel_states"])[1]["p"] == 0.02
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("released/1.0.0/*.h5")), ids=lambda x: x.stem
+)
+def test_every_kind_of_released_file_has_records_and_tables(path):
+    results = nusim.load(path)
+    assert sum(record["trials"] or 0 for record in results.to_records()) == sum(
+        task.trials for task in results.tasks
+    )
+    assert len(cells(results.tasks[0]._repr_html_())) == min(len(results.tasks[0].weights), 101) + 1
+
+
+def test_a_large_matrix_is_recorded_as_a_digest():
+    digests = set()
+    for shift in 1, 2:
+        generator = np.hstack([np.eye(200), np.roll(np.eye(200), shift, 0)]).astype(int)
+        task = survey(make_task(generator=generator, t=0, p=0.01, qe=0.1)).blank
+        digests.add(task.to_records()[0]["generator"])
+    assert [len(digest) for digest in digests] == [7, 7]

@@ -35,7 +35,8 @@ def code_name(task: TaskResult) -> str:
         return printable(task.code["name"])
     unusual = [task.code[x] for x in _NAMING[1:] if task.code.get(x) not in (None, choices(x)[0])]
     switches = [x for x in options.names(options.CODE) if task.code.get(x, asked(task, x)) is True]
-    return printable("/".join(map(str, dict.fromkeys([task.code["family"], *unusual, *switches]))))
+    name = "/".join(map(str, dict.fromkeys([task.code["family"], *unusual])))
+    return printable("/".join([name, *(x for x in switches if x not in name)]))
 
 
 def asked(task: TaskResult, option: str) -> Any:
