@@ -70,7 +70,7 @@ def fine_uniform(bits: np.uint64, state: Any) -> tuple[float, Any]:
 
 @inner
 def _look_up(
-    tails: NDArray[np.float64], guides: NDArray[np.uint32], table: int, state: Any
+    tails: NDArray[np.float64], guides: NDArray[np.uint32], table: Any, state: Any
 ) -> tuple[np.int64, Any]:
     bits, state = draw(state)
     place = np.uint64(guides[np.uint64(table), bits >> np.uint64(64 - _GUIDE_BITS)])
