@@ -33,6 +33,7 @@ def make_task(**given: Any) -> Task:
         design=design,
         budget=Budget(**options.among(given, options.BUDGET)),
         qe=settle_qe(code, design, given.get("qe"), given.get("uber")),
+        uber=given.get("uber"),
         **options.among(given, options.TRIALS),
     )
 

@@ -90,6 +90,7 @@ class Task:
     code: CodeSpec | Code
     channel: ChannelModel
     qe: float
+    uber: float | None = None  # What `qe` was derived from. It only labels the results.
     design: ChannelModel | None = None
     weights: str | tuple[int, ...] | None = None
     method: str = "auto"
@@ -100,6 +101,8 @@ class Task:
 
     def __post_init__(self) -> None:
         _set(self, "qe", values.probability("qe", self.qe, open_ends=True))
+        if self.uber is not None:
+            _set(self, "uber", values.probability("uber", self.uber, open_ends=True))
         _set(self, "confidence", values.probability("confidence", self.confidence, open_ends=True))
         _set(self, "method", values.choice("method", self.method, METHODS))
         _set(self, "pool", values.whole("pool", self.pool, low=1, high=MAX_POOL))

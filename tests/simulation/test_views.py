@@ -116,3 +116,11 @@ def test_a_large_matrix_is_recorded_as_a_digest():
         task = survey(make_task(generator=generator, t=0, p=0.01, qe=0.1)).blank
         digests.add(task.to_records()[0]["generator"])
     assert [len(digest) for digest in digests] == [7, 7]
+
+
+def test_a_sweep_of_uber_is_recorded_and_shares_a_panel(tmp_path):
+    sweep = {"code": ["uniform", "flipping"], "n": 63, "p": 0.01, "uber": [1e-3, 1e-4]}
+    nusim.run_campaign(sweep, weights=[24], method="direct", trials=512, out=tmp_path / "a.h5")
+    results = nusim.load(tmp_path / "a.h5")
+    assert [record["uber"] for record in results.to_records()] == [1e-3, 1e-4] * 2
+    assert len(nusim.plot(results, against="uber").axes) == 3

@@ -57,6 +57,8 @@ def survey(task: Task) -> Plan:
             "data": data and asdict(data),
         }
     )
+    if task.uber is not None:
+        definition["uber"] = task.uber
     notes: tuple[str, ...] = ()
     cost = 0.0
     try:
