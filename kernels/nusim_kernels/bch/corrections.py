@@ -3,6 +3,8 @@
 A few flips a word cost far less than turning whole planes of errors into rows.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -139,12 +141,13 @@ def flip_rows(
     messages: Rows,
 ) -> None:
     """Write the rows, and correct the listed errors while they are in the cache."""
+    no_pitch: Any = np.int64(0)  # For a literal 0, Numba would compile `copy_rows` once more.
     step = BATCH if words.shape[1] < 64 else 8
     for first in range(0, len(words), step):
         degree, stop = degrees[first // BATCH], min(len(words), first + step)
         if degree <= highest:
             rows = first, stop, min(len(words), (first // BATCH + 1) * BATCH)
-            copy_rows(words, rows, planes_of(masks), np.int64(0), masks, codewords, messages)
+            copy_rows(words, rows, planes_of(masks), no_pitch, masks, codewords, messages)
             for row in range(first, stop if degree else first):
                 word = np.uint64(row)
                 for i in range(counts[word]):

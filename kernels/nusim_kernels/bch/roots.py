@@ -43,6 +43,7 @@ from nusim_kernels.vectors.vector import Bundle, Pointer, Value, repeat
 
 _LEAF = 2**LEAF_BITS
 _START, _COUNT = range(2)
+_TABLES_AT_ONCE = 5 * STRIPS  # So many stay in the first-level cache.
 
 
 class RootPlan(NamedTuple):
@@ -210,18 +211,20 @@ def search(
                 _fill_tables(field, tables, j, locator[j])
             cursor = 0
             for d in range(top + 1):
-                count, target = terms[np.uint64(cursor)], store + monomials[root, d, _START]
-                exponents = cursor + 1
-                cursor = exponents + count
-                for monomial in range(monomials[root, d, _COUNT]):
-                    total = zero
-                    for term in range(count):
-                        j = terms[np.uint64(exponents + term)]
-                        if j > degree:
-                            break
-                        total ^= _term(field, tables, j, picks, terms[np.uint64(cursor + term)])
-                    target[monomial] = total
-                    cursor += count
+                count, size = terms[np.uint64(cursor)], monomials[root, d, _COUNT]
+                target, exponents, used = store + monomials[root, d, _START], cursor + 1, 0
+                while used < count and terms[np.uint64(exponents + used)] <= degree:
+                    used += 1
+                for first in range(0, used, _TABLES_AT_ONCE):
+                    logs, stop = exponents + count, min(used, first + _TABLES_AT_ONCE)
+                    for monomial in range(size):
+                        total = target[monomial] if first else zero
+                        for term in range(first, stop):
+                            j = terms[np.uint64(exponents + term)]
+                            total ^= _term(field, tables, j, picks, terms[np.uint64(logs + term)])
+                        target[monomial] = total
+                        logs += count
+                cursor = exponents + count * (size + 1)
             for d in range(top + 1, 3 if top <= 2 else LEAF_BITS + 1):
                 for monomial in range(monomials[LEAF_BITS, d, _COUNT]):
                     store[monomials[root, d, _START] + monomial] = zero

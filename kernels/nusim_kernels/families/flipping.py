@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from nusim_kernels.compiling import bare_kernel, kernel
 from nusim_kernels.layout import LIMBS, Bits, Mask, PerWord, Planes, Rows, empty_planes
 from nusim_kernels.vectors.circuits import circuit, planes_of, splat
-from nusim_kernels.vectors.counting import count_ones, exceeds
+from nusim_kernels.vectors.counting import count_ones, exceeds, less
 from nusim_kernels.vectors.tiles import (
     TILE_BYTES,
     empty_rows,
@@ -27,7 +27,7 @@ def heavy_words(planes: Planes, alpha: Bits, ties: Mask | None = None) -> Mask:
     heavy = np.zeros((len(planes), LIMBS), np.uint64)
     if ties is not None:
         heavy[:] = ties
-    _weigh(_checked(planes, alpha), *_support(alpha), heavy, False)
+    _weigh(_checked(planes, alpha), *_outside(alpha), heavy, False)
     return heavy
 
 
@@ -35,7 +35,7 @@ def lighten(planes: Planes, alpha: Bits) -> Mask:
     """Add α to the `heavy_words` of these contiguous planes, in place, and return them."""
     heavy = np.zeros((len(planes), LIMBS), np.uint64)
     _checked(planes, alpha)
-    _weigh(planes, *_support(alpha), heavy, True)
+    _weigh(planes, *_outside(alpha), heavy, True)
     return heavy
 
 
@@ -83,10 +83,10 @@ def insert_zero(planes: Planes, position: int) -> Planes:
     return longer
 
 
-def _support(alpha: Bits) -> tuple[NDArray[np.int64], Planes]:
-    """Where α has ones, and room to gather those planes."""
-    support = np.flatnonzero(alpha.view(np.bool_))
-    return support, empty_planes(1, len(support))
+def _outside(alpha: Bits) -> tuple[NDArray[np.int64], Planes]:
+    """Where α has zeros, which are few, and room to gather those planes."""
+    (outside,) = (alpha == 0).nonzero()
+    return outside, empty_planes(1, len(outside))
 
 
 def _checked(planes: Planes, alpha: Bits) -> Planes:
@@ -97,20 +97,24 @@ def _checked(planes: Planes, alpha: Bits) -> Planes:
 
 @bare_kernel
 def _weigh(
-    planes: Planes, support: NDArray[np.int64], gathered: Planes, mask: Mask, flip: bool
+    planes: Planes, outside: NDArray[np.int64], gathered: Planes, mask: Mask, flip: bool
 ) -> None:
-    n, size = planes.shape[1], len(support)
+    n, others = planes.shape[1], planes_of(gathered)
+    size = n - len(outside)
     for batch in range(len(planes)):
-        words = on_support = planes_of(planes) + batch * n
-        if size < n:
-            on_support = planes_of(gathered)
-            for i in range(size):
-                on_support[i] = words[support[i]]
-        ones, ties = count_ones(on_support, size), planes_of(mask)[batch]
-        heavy = exceeds(ones, size >> 1) | ties & exceeds(ones, size - 1 >> 1)
+        words = planes_of(planes) + batch * n
+        ones = count_ones(words, n)
+        if len(outside):
+            for i in range(len(outside)):
+                others[i] = words[outside[i]]
+            ones = less(ones, count_ones(others, len(outside)))
+        heavy = exceeds(ones, size >> 1) | planes_of(mask)[batch] & exceeds(ones, size - 1 >> 1)
         planes_of(mask)[batch] = heavy
-        for i in range(size if flip else 0):
-            words[support[i]] ^= heavy
+        if flip:
+            for i in range(n):
+                words[i] ^= heavy
+            for i in range(len(outside)):
+                words[outside[i]] = others[i]
 
 
 @circuit

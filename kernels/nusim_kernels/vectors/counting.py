@@ -122,6 +122,16 @@ def count_ones(planes: Pointer, count: int) -> Bundle:
 
 
 @circuit
+def less(first: Bundle, second: Bundle) -> Bundle:
+    """One counter less another that is no greater."""
+    rest, borrow = Bundle(), first[0].like(0)
+    for a, b in zip(first, second, strict=True):
+        rest.append(a ^ b ^ borrow)
+        borrow = (~a & b) | (borrow & ~(a ^ b))
+    return rest
+
+
+@circuit
 def exceeds(counter: Bundle, limit: Value) -> Value:
     """The words whose count is above `limit`, which is from 0 to 65535."""
     above = counter[0].like(0)
