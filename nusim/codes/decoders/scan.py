@@ -133,7 +133,7 @@ class _Race:
         self._try([entry for entry in entries if not entry.trials.any()], _PILOT)
         while len(entries) > _LEADERS:
             for _ in range(2):
-                self._try(entries, max(_PILOT, self.trials // len(entries)))
+                self._try(entries, 1 + self.trials // len(entries))
             kept = max(_LEADERS, (len(entries) + 1) // 2)
             entries = sorted(entries, key=_Entry.rank)[-kept:]
         return sorted(entries, key=_Entry.rank, reverse=True)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from nusim.codes.bases.ldpc.encoder import Encoder
     from nusim_kernels.ldpc.sparse import SparseRows
 
+_CACHED_ONES = 2**17  # From about so many on, the decoder's messages wait for memory.
+
 
 class LDPC(LinearBase):
     """A low-density parity-check code, with a systematic encoder.
@@ -69,7 +71,8 @@ class LDPC(LinearBase):
                 "for each check (is the matrix transposed?)"
             )
         self.tuning = Tuning.of(self.parity_check)
-        self.slowness = 3.0 * self.parity_check.nnz / self.n
+        ones = self.parity_check.nnz
+        self.slowness = 3 * ones / self.n * (1 + ones / _CACHED_ONES)
 
     def __repr__(self) -> str:
         asked = ", ".join(f"{name}={value}" for name, value in self._asked.items())
