@@ -64,12 +64,21 @@ class MinSum(Decoder):
                 "which min-sum relies on; keep their sum below 1"
             )
 
+    @classmethod
+    def check_family(cls, family: type) -> None:
+        super().check_family(family)
+        if issubclass(family, Subcode) and family.inverts:
+            raise NoSuchCodeError(
+                "the min-sum decoder cannot tell which words were stored inverted, and so which "
+                "likelihoods they have; choose uniform or flipping"
+            )
+
     def __repr__(self) -> str:
         own = f"iterations={self.tuning.iterations}, scaling={self.tuning.scaling}"
         return f"{super().__repr__()[:-1]}, {own})"
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | self.tuning.describe()
+        return super().describe() | self.tuning.describe() | {"t": None}
 
     def decode_planes(self, received: Planes) -> tuple[Planes, Mask]:
         return self.code.decode_with(partial(self.base.decode_tuned, self.tuning), received)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import nusim
-from nusim import BCH, BetaChannel, Channel, Flipping, NusimError, Uniform
+from nusim import BCH, BetaChannel, Channel, Flipping, FlippingAux, NusimError, Uniform
 from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.ldpc.code import LDPC
 from nusim.codes.decoders.min_sum import MinSum
@@ -144,6 +144,7 @@ def test_the_description_holds_what_changes_the_answers(base):
     ("make", "reason"),
     [
         (lambda base: MinSum(code=Uniform(base=BCH(n=15, t=1))), "needs an LDPC base"),
+        (lambda base: MinSum(code=FlippingAux(base=base, flag_bits=3)), "stored inverted"),
         (lambda base: MinSum(code=Uniform(base=base), iterations=0), "iterations"),
         (lambda base: MinSum(code=Uniform(base=base), scaling=75), "from 0.1 to 1"),
         (lambda base: MinSum(code=Uniform(base=base), channel=Channel(p=1)), "sum below 1"),

@@ -43,7 +43,7 @@ class LDPC(LinearBase):
     (289, 12, True)
     """
 
-    needed = "an LDPC base"
+    needed = "an LDPC base (base=ldpc)"
     bounded = False
     t = 0
 

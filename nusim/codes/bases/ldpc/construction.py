@@ -18,7 +18,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes import deadline
-from nusim.codes.bases.ldpc.matrix import from_ones
 from nusim.codes.draws import Draws
 from nusim.errors import NoSuchCodeError
 
@@ -60,6 +59,8 @@ def _block_size(n: int, checks: int) -> int:
 
 
 def _build(n: int, height: int, z: int, weight: int, rng: Draws) -> Any:
+    from scipy.sparse import csr_array
+
     blocks = _Blocks(height // z, z, rng)
     columns: list[list[int]] = [[] for _ in range(n // z)]
     for column in columns:
@@ -76,7 +77,7 @@ def _build(n: int, height: int, z: int, weight: int, rng: Draws) -> Any:
     rows, places = rows[places < n], places[places < n]
     for odd in np.flatnonzero(np.bincount(rows) % 2).tolist():
         rows, places = np.append(rows, odd), np.append(places, _spare_bit(rows, places, odd, rng))
-    return from_ones(rows, places, (height, n))
+    return csr_array((np.ones(len(rows), np.uint8), (rows, places)), shape=(height, n))
 
 
 class _Blocks:
