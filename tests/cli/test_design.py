@@ -90,3 +90,23 @@ def test_files_are_read_and_named_in_the_advice(cli):
 )
 def test_bad_input_gets_one_line(cli, flags, phrase):
     assert cli(f"design {flags}").refused(phrase)
+
+
+def test_the_heading_names_any_channel(cli, tmp_path):
+    (tmp_path / "rows.toml").write_text("[[state]]\nshare=0.5\np=0.02\n[[state]]\nshare=0.5\np=0\n")
+    for flags, phrase in [
+        ("--p 0.01 --p-up 0.001", "binary asymmetric channel: p=0.01, p_up=0.001,"),
+        ("--p 0.01 --rho 0.002", "vary from word to word: p=0.01, rho=0.002,"),
+        ("--channel rows.toml", "2 states: on average p=0.01,"),
+    ]:
+        assert phrase in cli(f"design --n 15 --qe 0.01 {flags}").out.partition("\n")[0]
+
+
+def test_the_advice_for_a_data_size_runs_the_recommended_code(cli):
+    line = "design --k 64 --p 0.001 --uber 1e-9 --extended"
+    best = json.loads(cli(f"{line} --json").out)["recommended"]
+    advice = re.search("nusim (run .*)", cli(line).out)[1]
+    (task,) = json.loads(cli(f"{advice} --trials 512 --json").out)["tasks"]
+    assert (task["code"]["n"], task["code"]["base"]) == (64 + best["check_bits"], "extended-bch")
+    assert task["qe"] == best["qe"] == 6.4e-8
+    assert best["uber"] == best["worst_failure"] / 64
