@@ -13,6 +13,7 @@ from nusim_kernels.channels.counted import CountedNoise, fine_uniform
 from nusim_kernels.channels.noise import random_planes
 from nusim_kernels.channels.streams import integer_stream
 from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
+from tests.kernels.test_noise import fit
 
 KEY = np.array([20, 26], np.uint64)
 LEVEL = 1e-4
@@ -37,16 +38,6 @@ MEDIA = [
 def errors_of(channel):
     sent = slice_bits(np.tile(WORD, (COUNT, 1)))
     return unslice_bits(channel.transmit(sent, KEY, 0) ^ sent, COUNT)
-
-
-def fit(observed, expected):
-    """Pearson's test, with the cells that expect fewer than 20 taken together."""
-    rare = expected < 20
-    if rare.any():
-        rare[np.where(rare, np.inf, expected).argmin()] = True
-        observed = np.append(observed[~rare], observed[rare].sum())
-        expected = np.append(expected[~rare], expected[rare].sum())
-    return stats.chisquare(observed, expected).pvalue
 
 
 def terms(size, p, rho=0):
