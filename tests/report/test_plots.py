@@ -1,4 +1,5 @@
 from dataclasses import replace
+from math import isnan
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,7 @@ def file(tmp_path_factory):
 
 def marks(axes, label):
     lines = [line for line in axes.get_lines() if line.get_label() == label]
-    return [tuple(point) for line in lines for point in line.get_xydata().tolist()]
+    return [(x, y) for line in lines for x, y in line.get_xydata().tolist() if not isnan(y)]
 
 
 def legend(figure):

@@ -90,9 +90,9 @@ class Pen:
 
     def bars(self, axes: Axes, bars: Sequence[tuple[float, float, float]]) -> None:
         """Not errorbar(): an interval is for the worst codeword, and need not hold the mean."""
-        for x, *ends in bars:
-            style = {"ls": "-", "marker": "_", "ms": 4 * self.scale, "label": "interval"}
-            self.line(axes, [(x, y) for y in ends], **style)
+        # One line with gaps, since a task may have thousands of weights.
+        places = [(x, y) for x, *ends in bars for y in (*ends, math.nan)]
+        self.line(axes, places, ls="-", marker="_", ms=4 * self.scale, label="interval")
 
     def _shifted(self, axes: Axes) -> Transform:
         return axes.transData + ScaledTranslation(self.shift / 72, 0, axes.figure.dpi_scale_trans)
