@@ -19,7 +19,8 @@ from nusim.simulation.execution.lanes import resumable, shard_for
 from nusim.simulation.execution.plan import Plan, survey
 from nusim.simulation.execution.scheduler import Scheduler
 from nusim.simulation.execution.workers import Progress, Threads, Workers
-from nusim.simulation.result import NO_CODE, Results, TaskResult
+from nusim.simulation.findings import NO_CODE
+from nusim.simulation.result import Results, TaskResult
 from nusim.simulation.statistics.assess import assess, stored_theory
 from nusim.simulation.statistics.merging import difference
 from nusim.simulation.task import DEFAULT_SEED, Shard, Task

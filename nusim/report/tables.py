@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from itertools import groupby
 
 from nusim.report.grid import WIDTH, grid, paragraph
-from nusim.simulation.result import (
+from nusim.simulation.findings import (
     CODEWORDS_TRIED,
     HOLDS,
     INCONCLUSIVE,
     NO_CODE,
     RADIUS,
     VIOLATED,
-    TaskResult,
     worst,
 )
+from nusim.simulation.result import TaskResult
 from nusim.simulation.views import cells
 from nusim.simulation.views.cells import Cells
 from nusim.simulation.views.parameters import heading

@@ -7,7 +7,7 @@ import numpy as np
 
 from nusim.report.grid import grid, paragraph
 from nusim.simulation.execution.replay import Replay
-from nusim.simulation.result import Failure
+from nusim.simulation.record import Failure
 from nusim.verification.clashes import spell
 
 _LINE_BITS = 64

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from nusim.simulation.findings import MESSAGES, NO_CODE
 from nusim.simulation.packed import map_entries, pack
 from nusim.simulation.record import Scope, Stream
-from nusim.simulation.result import MESSAGES, NO_CODE, TaskResult
+from nusim.simulation.result import TaskResult
 from nusim.simulation.statistics.assess import assess, stored_theory
 from nusim.storage import arrays, tables
 from nusim.storage.columns import Table, with_column

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from nusim.simulation.findings import Counts, Mean, WeightResult
 from nusim.simulation.record import Layout, Masses, Part, Record, Scope, Stream, Tally
-from nusim.simulation.result import Counts, Mean, TaskResult, WeightResult
+from nusim.simulation.result import TaskResult
 from nusim.simulation.task import Shard
 from nusim.storage import arrays
 from nusim.storage.columns import Table, stacked, table_of, with_column

@@ -73,3 +73,10 @@ def test_a_rare_miscorrection_has_a_bound_and_a_value_whatever_the_seed_saw():
         assert not row.miscorrection_exact
         assert row.miscorrection_lower < row.miscorrection_theory < row.miscorrection_upper
         assert row.miscorrection_upper < row.upper / 100
+
+
+def test_a_light_word_of_a_layered_code_is_miscorrected_into_a_weaker_layer():
+    options = {"code": "layered", "n": 255, "p": 0.01, "qe": 1e-4, "method": "stratified"}
+    for row in nusim.simulate(**options, weights=[9, 24], trials=3e6).tasks[0].weights:
+        assert row.miscorrections > 20
+        assert 1 / 3 < row.miscorrection_theory / row.miscorrection_estimate < 3

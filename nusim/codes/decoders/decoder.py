@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
+from itertools import groupby
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,11 +17,13 @@ from nusim.codes.decoders.scan import worst_weights
 from nusim.codes.draws import Seed
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.theory.laws import Law, law_if_any, law_of
+from nusim.theory.laws import Law, Stretch, law_if_any, law_of
 from nusim.theory.miscorrection import Computed, miscorrection
 from nusim.theory.sizes import Size
-from nusim.theory.tails import meets
+from nusim.theory.tails import Count, meets
 from nusim_kernels.layout import Bits, Planes
+
+_RARE_COUNT = 1e-7  # beside the likeliest count of errors past the radius
 
 
 class Decoder(Code):
@@ -156,10 +159,11 @@ class Decoder(Code):
         uniform = self.exact and self.code.whole_base and (law.symmetric or weight in (0, self.n))
         for shape in self._shapes(weight):
             ball, *flag = (radius.around(ones) for radius, ones in shape)
-            errors = law.errors(ball.ones, ball.zeros)
-            own = miscorrection(
-                errors, ball, density.take, beyond=beyond, exact=counted and uniform
-            )
+            parts = [
+                miscorrection(errors, reach, near.take, beyond=beyond, exact=counted and uniform)
+                for errors, reach, near in self._rivals(weight, ball, law)
+            ]
+            own = Computed(sum(part.value for part in parts), parts[0].exact)
             # Under a misread flag the inverse is decoded, which is a codeword if all ones are.
             silent = law.leaves(flag) if flag and density[-1] == 0 else 0.0
             if not own.exact and density[0] == 0 and ball.total < ball.ones < base.n:
@@ -167,6 +171,29 @@ class Decoder(Code):
                 silent += float(law.errors(ball.ones, 0).above(ball.ones - ball.total - 1))
             found.append(Computed(min(1.0, own.value + silent), own.exact))
         return max(found)
+
+    def _rivals(
+        self, weight: int, ball: Stretch, law: Law
+    ) -> Iterator[tuple[Count, Stretch, NDArray[np.float64]]]:
+        """The error counts, with the ball and the density of the words that they may lead to.
+
+        A word that loses many ones falls among lighter words, which may be of a weaker base.
+        """
+        errors, base = law.errors(ball.ones, ball.zeros), self.code.base_at(weight)
+        if self.code.base_at(0) is base:
+            yield errors, ball, base.neighbours[0]
+            return
+        chances = errors.terms * (errors.counts > ball.total)
+        counts = errors.counts[chances >= _RARE_COUNT * chances.max()].tolist()
+
+        def lighter(count: int) -> tuple[Base, Stretch]:
+            rival = min(weight, max(0, weight - count + ball.total))
+            limits = self.code.shapes(rival)[0][0][0].around(ball.ones)
+            return self.code.base_at(rival), limits
+
+        for (near, reach), run in groupby(counts, lighter):
+            own = np.array(list(run))
+            yield Count(int(own[0]), chances[own - errors.first]), reach, near.neighbours[0]
 
     # The rest is the code's.
 

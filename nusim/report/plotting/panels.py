@@ -17,7 +17,7 @@ from matplotlib.transforms import ScaledTranslation, Transform
 from nusim.errors import NusimError
 from nusim.report.plotting import notation
 from nusim.report.style import GREY, Look, new_figure
-from nusim.simulation.result import WeightResult
+from nusim.simulation.findings import WeightResult
 
 MAX_PANELS = 36
 

@@ -19,7 +19,8 @@ from nusim.errors import NusimError
 from nusim.report.plotting import notation
 from nusim.report.plotting.panels import Panel, Pen, Point, caption, lay_out
 from nusim.report.style import Look, look_of
-from nusim.simulation.result import TaskResult, WeightResult
+from nusim.simulation.findings import WeightResult
+from nusim.simulation.result import TaskResult
 from nusim.simulation.views.parameters import (
     Place,
     asked,

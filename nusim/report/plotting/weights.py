@@ -13,7 +13,8 @@ from nusim.report.plotting import notation
 from nusim.report.plotting.panels import Panel, Pen, Point, caption, lay_out
 from nusim.report.style import GREY, look_of
 from nusim.simulation.execution.plan import stored_code
-from nusim.simulation.result import NO_CODEWORD, TaskResult
+from nusim.simulation.findings import NO_CODEWORD
+from nusim.simulation.result import TaskResult
 from nusim.simulation.views.parameters import code_name, coordinates, split_shared
 
 _CURVE_POINTS = 256

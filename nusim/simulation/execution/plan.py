@@ -18,9 +18,10 @@ from nusim.channels.protocol import ChannelModel
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.simulation.execution.jobs import Source, TaskHandle, code_of
+from nusim.simulation.findings import CODEWORDS_TRIED, INCONCLUSIVE, MESSAGES, NO_CODE
 from nusim.simulation.packed import map_entries, pack, unpack
 from nusim.simulation.record import RANDOM, Record, Stream
-from nusim.simulation.result import CODEWORDS_TRIED, INCONCLUSIVE, MESSAGES, NO_CODE, TaskResult
+from nusim.simulation.result import TaskResult
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics.scope import follows_from_weight
 from nusim.simulation.statistics.stopping import cost_of, in_direct_reach

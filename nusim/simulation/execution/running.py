@@ -11,8 +11,9 @@ from nusim.simulation.execution.jobs import Prepare, Survey, Unit, code_of
 from nusim.simulation.execution.lanes import Lane, shard_for
 from nusim.simulation.execution.plan import Plan, source_of
 from nusim.simulation.execution.timed import Timed
+from nusim.simulation.findings import NO_CODE
 from nusim.simulation.record import Layout, Record, Scope, Stream, Tally, owned_below
-from nusim.simulation.result import NO_CODE, TaskResult
+from nusim.simulation.result import TaskResult
 from nusim.simulation.statistics.assess import assess, claim_of
 from nusim.simulation.statistics.stopping import Rule
 from nusim.simulation.task import DEFAULT_CONFIDENCE, Shard

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nusim.simulation.record import RANDOM, Layout, Record, Scope, Stream
-from nusim.simulation.result import (
+from nusim.simulation.findings import (
     CODEWORDS_TRIED,
     EVERY_CODEWORD,
     HOLDS,
@@ -23,10 +22,11 @@ from nusim.simulation.result import (
     VIOLATED,
     Counts,
     Mean,
-    TaskResult,
     WeightResult,
     worst,
 )
+from nusim.simulation.record import RANDOM, Layout, Record, Scope, Stream
+from nusim.simulation.result import TaskResult
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics import notes
 from nusim.simulation.statistics.evidence import Claim, Evidence, MessageEvidence

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from nusim.simulation.findings import HOLDS, INCONCLUSIVE, RADIUS, SAMPLED, VIOLATED, Mean, worst
 from nusim.simulation.record import Layout, Masses
-from nusim.simulation.result import HOLDS, INCONCLUSIVE, RADIUS, SAMPLED, VIOLATED, Mean, worst
 from nusim.simulation.sampling import strata
 from nusim.theory.intervals import (
     Floats,

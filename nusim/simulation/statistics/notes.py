@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from nusim.simulation.record import RANDOM, Scope, runs_of
-from nusim.simulation.result import (
+from nusim.simulation.findings import (
     CODEWORDS_TRIED,
     HOLDS,
     INCONCLUSIVE,
@@ -14,9 +13,10 @@ from nusim.simulation.result import (
     RADIUS,
     TRACE,
     VIOLATED,
-    TaskResult,
     WeightResult,
 )
+from nusim.simulation.record import RANDOM, Scope, runs_of
+from nusim.simulation.result import TaskResult
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics.evidence import CLEAN_TRIALS
 from nusim.simulation.statistics.scope import condemns

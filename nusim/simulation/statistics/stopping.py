@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nusim.codes.protocol import Code
+from nusim.simulation.findings import INCONCLUSIVE, RADIUS, VIOLATED
 from nusim.simulation.record import Layout, Tally
-from nusim.simulation.result import INCONCLUSIVE, RADIUS, VIOLATED
 from nusim.simulation.statistics.evidence import CLEAN_TRIALS, Claim, Evidence, MessageEvidence
 from nusim.simulation.task import MAX_TRIALS, Budget
 from nusim_kernels.layout import BATCH

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import TYPE_CHECKING
 
+from nusim.simulation.findings import Findings, WeightResult
 from nusim.simulation.views.parameters import code_name, coordinates, split_shared
 from nusim.simulation.views.records import data_bits, largest
 from nusim.tabular import phrase, scientific
-
-if TYPE_CHECKING:
-    from nusim.simulation.result import TaskResult, WeightResult
 
 Cells = dict[str, str]
 
@@ -48,7 +45,7 @@ def _interval(row: WeightResult, lower: float, upper: float) -> Cells:
     return {"lower": scientific(lower, ROUND_FLOOR), "upper": scientific(upper, ROUND_CEILING)}
 
 
-def uber_lines(task: TaskResult) -> list[str]:
+def uber_lines(task: Findings) -> list[str]:
     """The task's failure probability for each data bit, if it has both."""
     if (upper := largest(task, "uber_upper")) is None:
         return []
@@ -60,14 +57,14 @@ def uber_lines(task: TaskResult) -> list[str]:
     ]
 
 
-def verdict_line(task: TaskResult) -> str:
+def verdict_line(task: Findings) -> str:
     """The verdict of a task that has a code, and what it rests on."""
     percent = Decimal(repr(float(task.confidence))).scaleb(2)
     grounds = f"{task.covers}; confidence {percent:f}%, evidence: {task.evidence}"
     return f"Verdict: {task.verdict} ({grounds})"
 
 
-def summary(tasks: Mapping[int, TaskResult]) -> tuple[str, list[Cells]]:
+def summary(tasks: Mapping[int, Findings]) -> tuple[str, list[Cells]]:
     """A title with what the tasks share, and a row for each."""
     shared, own = split_shared(coordinates(tasks.values()))
     bounds = {"upper": "upper", "UBER": "uber_upper", "silent": "miscorrection_upper"}

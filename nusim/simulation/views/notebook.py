@@ -4,23 +4,34 @@ from __future__ import annotations
 
 from collections import Counter
 from decimal import ROUND_CEILING
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from nusim.simulation.findings import Findings
 from nusim.simulation.views import cells
 from nusim.simulation.views.parameters import heading
 from nusim.simulation.views.records import uber
 from nusim.tabular import html_table, scientific
 
-if TYPE_CHECKING:
-    from nusim.simulation.result import Results, TaskResult
+
+class Run(Protocol):
+    """The findings of several tasks."""
+
+    @property
+    def tasks(self) -> tuple[Findings, ...]: ...
+    @property
+    def verdict(self) -> str: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def interrupted(self) -> bool: ...
 
 
-def task_repr(task: TaskResult) -> str:
+def task_repr(task: Findings) -> str:
     """The task and its verdict in a line."""
     return f"<TaskResult {heading(task)}: {task.verdict}>"
 
 
-def results_repr(results: Results) -> str:
+def results_repr(results: Run) -> str:
     """The verdict of the run in a line."""
     parts = [_outcome(results), f"seed {results.seed}"]
     if len(results.tasks) == 1:
@@ -30,7 +41,7 @@ def results_repr(results: Results) -> str:
     return f"<Results of {len(results.tasks)} tasks: {'; '.join(parts)}>"
 
 
-def task_html(task: TaskResult) -> str:
+def task_html(task: Findings) -> str:
     """A row for each weight."""
     rows = []
     for row in task.weights:
@@ -46,7 +57,7 @@ def task_html(task: TaskResult) -> str:
     return html_table(heading(task), rows, notes)
 
 
-def results_html(results: Results) -> str:
+def results_html(results: Run) -> str:
     """The table of the one task, or a row for each of several."""
     if len(results.tasks) == 1 and not results.interrupted:
         return task_html(*results.tasks)
@@ -56,5 +67,5 @@ def results_html(results: Results) -> str:
     return html_table(title, rows, [*cells.SUMMARY_NOTES, f"Verdict: {_outcome(results)}"])
 
 
-def _outcome(results: Results) -> str:
+def _outcome(results: Run) -> str:
     return results.verdict + " (interrupted)" * results.interrupted

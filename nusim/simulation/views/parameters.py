@@ -9,16 +9,14 @@ import hashlib
 import json
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nusim import options
 from nusim.catalog.registry import choices
 from nusim.channels.registry import CHANNELS
+from nusim.simulation.findings import Findings
 from nusim.tabular import decimal, phrase
 from nusim.text import printable
-
-if TYPE_CHECKING:
-    from nusim.simulation.result import TaskResult
 
 Place = dict[str, str]
 
@@ -29,7 +27,7 @@ _RARE = [name for name in options.names(options.CHANNEL) if name not in ("p", "p
 _STRUCTURE = ("spec", "design", "trials", "data", "weights")
 
 
-def code_name(task: TaskResult) -> str:
+def code_name(task: Findings) -> str:
     """A user's name for their code, or else the family, with whatever about it is unusual."""
     if task.code.get("name"):
         return printable(task.code["name"])
@@ -39,13 +37,13 @@ def code_name(task: TaskResult) -> str:
     return printable("/".join([name, *(x for x in switches if x not in name)]))
 
 
-def asked(task: TaskResult, option: str) -> Any:
+def asked(task: Findings, option: str) -> Any:
     """The value that the task stores for an option of the code or the claim, or None."""
     definition = task.record.definition
     return definition.get(option, (definition["spec"] or {}).get(option))
 
 
-def parameters(tasks: Collection[TaskResult]) -> list[dict[str, Any]]:
+def parameters(tasks: Collection[Findings]) -> list[dict[str, Any]]:
     """Numbers, text or None for each task, under the same keys."""
     tested, designed = _channels(tasks)
     return _aligned(
@@ -56,7 +54,7 @@ def parameters(tasks: Collection[TaskResult]) -> list[dict[str, Any]]:
     )
 
 
-def coordinates(tasks: Collection[TaskResult]) -> list[Place]:
+def coordinates(tasks: Collection[Findings]) -> list[Place]:
     """The main parameters as text, - where a task lacks one, and any other that is needed to
     tell two of these tasks apart."""
     claims = [x for x in options.names(options.CLAIM) if x != "qe"]
@@ -81,7 +79,7 @@ def coordinates(tasks: Collection[TaskResult]) -> list[Place]:
     return [{key: _text(value) for key, value in place.items()} for place in places]
 
 
-def heading(task: TaskResult) -> str:
+def heading(task: Findings) -> str:
     """The code and the parameters of one task."""
     return f"{code_name(task)} code: {phrase(*coordinates([task]))}"
 
@@ -92,11 +90,11 @@ def split_shared(places: Sequence[Mapping[str, str]]) -> tuple[Place, list[Place
     return shared, [{key: x for key, x in place.items() if key not in shared} for place in places]
 
 
-def _sizes(task: TaskResult) -> dict[str, Any]:
+def _sizes(task: Findings) -> dict[str, Any]:
     return {name: task.code.get(name) for name in "nkt"}
 
 
-def _choices(task: TaskResult) -> dict[str, Any]:
+def _choices(task: Findings) -> dict[str, Any]:
     """All but the sizes, the channels and q_e."""
     definition = task.record.definition
     stored = {**(definition["spec"] or {}), **definition}
@@ -110,12 +108,12 @@ def _choices(task: TaskResult) -> dict[str, Any]:
     return chosen | {"data": definition["data"] and definition["data"]["path"]}
 
 
-def _as_asked(task: TaskResult) -> dict[str, Any]:
+def _as_asked(task: Findings) -> dict[str, Any]:
     """A code may carry more bits, or correct more errors, than the value swept."""
     return {f"asked_{x}": value for x in "kt" if (value := asked(task, x)) is not None}
 
 
-def _channels(tasks: Collection[TaskResult]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _channels(tasks: Collection[Findings]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The channels simulated, and the values in which a channel designed for differs."""
     stored = [task.record.definition["design"] for task in tasks]
     described = [_channel(task.channel, task.p, task.p_up) for task in tasks]
@@ -185,7 +183,7 @@ def _aligned(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [{key: row.get(key) for key in keys} for row in rows]
 
 
-def _distinct(tasks: Collection[TaskResult], places: list[dict[str, Any]]) -> int:
+def _distinct(tasks: Collection[Findings], places: list[dict[str, Any]]) -> int:
     return len({(code_name(x), *place.values()) for x, place in zip(tasks, places, strict=True)})
 
 

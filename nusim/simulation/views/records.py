@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from nusim.simulation.findings import Findings, Mean, WeightResult
 from nusim.simulation.views.parameters import asked, code_name, parameters
-
-if TYPE_CHECKING:
-    from nusim.simulation.result import Mean, TaskResult, WeightResult
 
 # Scripts may count columns, so these come first and in this order.
 _OF_TASK = ("n", "k", "t", "p", "p_up", "qe")
@@ -21,7 +19,7 @@ _BOUNDS = ("lower", "upper", "miscorrection_lower", "miscorrection_upper")
 _OF_FAILURE = ("estimate", "lower", "upper", "theory")
 
 
-def records(tasks: Mapping[int, TaskResult]) -> list[dict[str, Any]]:
+def records(tasks: Mapping[int, Findings]) -> list[dict[str, Any]]:
     """One for each weight of each task, with the same keys. A task with no weight has one."""
     found = []
     means = any(task.mean for task in tasks.values())
@@ -38,19 +36,19 @@ def records(tasks: Mapping[int, TaskResult]) -> list[dict[str, Any]]:
     return found
 
 
-def data_bits(task: TaskResult) -> int | None:
+def data_bits(task: Findings) -> int | None:
     """The bits that UBER is counted over: those asked for, or else all that the code carries."""
     return asked(task, "k") or task.code.get("k")
 
 
-def uber(task: TaskResult, row: WeightResult | Mean | None) -> dict[str, float | None]:
+def uber(task: Findings, row: WeightResult | Mean | None) -> dict[str, float | None]:
     """The failure probabilities of `row` for each data bit; None where there is none."""
     k, tried = data_bits(task), getattr(row, "trials", True)
     known = {x: getattr(row, x, None) if tried or x == "theory" else None for x in _OF_FAILURE}
     return {f"uber_{x}": v / k if k and v is not None else None for x, v in known.items()}
 
 
-def largest(task: TaskResult, name: str) -> float | None:
+def largest(task: Findings, name: str) -> float | None:
     """A task as one figure: of the mean over its messages, or else of its worst weight."""
     rows = [task.mean] if task.mean else [row for row in task.weights if row.trials]
     found = ((uber(task, x)[name] if name.startswith("uber") else getattr(x, name)) for x in rows)

@@ -1,0 +1,190 @@
+"""What a task found: bounds and verdicts by weight, and for the whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nusim.channels import registry
+from nusim.channels.protocol import ChannelModel
+from nusim.simulation.record import Failure, Record
+
+HOLDS = "holds"
+VIOLATED = "violated"
+INCONCLUSIVE = "inconclusive"
+NO_CODEWORD = "no codeword"
+NO_CODE = "no code"
+
+SAMPLED = "sampled"
+RADIUS = "radius"
+TRACE = "trace"
+NONE = "none"
+
+EVERY_CODEWORD = "every codeword"
+CODEWORDS_TRIED = "codewords tried"
+MESSAGES = "messages"
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Counts:
+    """Trials, those that failed, and those of the failures that returned a wrong word."""
+
+    trials: int
+    failures: int
+    miscorrections: int
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class WeightResult(Counts):
+    """The evidence at one weight.
+
+    With a pool, `lower` and `upper` bound the failure probability of its worst codeword,
+    `estimate` is the pool's mean, and `codewords` has each one's counts. With random messages
+    or data all three are of the mean over the words sent. Under the method "stratified" error
+    counts are chosen on purpose, so failures / trials is not the estimate.
+    The `miscorrection_` values are the same for a wrong word that the decoder did not flag.
+    Their `theory` is an estimate unless `miscorrection_exact`.
+
+    `verdict` is holds, violated, inconclusive or "no codeword", and `evidence` is sampled, radius
+    or none. `needed` is about how many trials in all would settle an inconclusive weight, and is
+    None if no number would. `estimate` is None without trials, and `theory` where none is known.
+    """
+
+    weight: int
+    estimate: float | None
+    miscorrection_estimate: float | None
+    lower: float
+    upper: float
+    theory: float | None
+    verdict: str
+    evidence: str
+    method: str
+    needed: int | None
+    miscorrection_lower: float
+    miscorrection_upper: float
+    miscorrection_theory: float | None
+    miscorrection_exact: bool
+    codewords: tuple[Counts, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mean:
+    """The failure probability over all random messages, or all the data, with its bounds.
+
+    `theory` is the same by formula, and `worst` that of the worst codeword that can be sent. The
+    first is `exact` if the weight of every message was taken, and not of a sample.
+    """
+
+    estimate: float
+    miscorrection_estimate: float
+    lower: float
+    upper: float
+    miscorrection_lower: float
+    miscorrection_upper: float
+    theory: float | None = None
+    worst: float | None = None
+    exact: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """One code on one channel.
+
+    `code` describes the code: family, n, k, t and more. `verdict` is holds, violated,
+    inconclusive or "no code", and `covers` is "every codeword", "codewords tried" or "messages".
+    `notes` are sentences on what the reader should heed, or why there is no code. `selection` is
+    critical, all, list, random or data. `channel` describes the channel, and `p` and `p_up` are
+    its mean rates, or None if they are not known. `record` is internal.
+    """
+
+    code: dict[str, Any]
+    channel: dict[str, Any]
+    p: float | None
+    p_up: float | None
+    qe: float
+    confidence: float
+    selection: str
+    verdict: str
+    covers: str
+    notes: tuple[str, ...]
+    weights: tuple[WeightResult, ...]
+    mean: Mean | None = None
+    key: str = field(repr=False)
+    record: Record = field(repr=False, compare=False)
+
+    @property
+    def label(self) -> str:
+        """The task in a few words."""
+        rates = {"p": self.p, "p_up": self.p_up or None, "qe": self.qe}
+        parts = [self.code["family"], f"n={self.code['n']}", self.channel.get("kind")]
+        parts += [f"{name}={rate:g}" for name, rate in rates.items() if rate is not None]
+        return " ".join(filter(None, parts))
+
+    @property
+    def design(self) -> ChannelModel | None:
+        """The channel that the code was designed for, if it is not the one simulated."""
+        described = self.record.definition["design"]
+        return None if described == self.channel else registry.restore(described)
+
+    @property
+    def trials(self) -> int:
+        """Trials at all weights."""
+        return sum(row.trials for row in self.weights)
+
+    @property
+    def failures(self) -> int:
+        """Failures at all weights."""
+        return sum(row.failures for row in self.weights)
+
+    @property
+    def miscorrections(self) -> int:
+        """Miscorrections at all weights."""
+        return sum(row.miscorrections for row in self.weights)
+
+    @property
+    def seconds(self) -> float:
+        """Wall-clock time spent on trials, without compiling or the search for codewords."""
+        return sum((part.seconds for stream in self.record.streams for part in stream.parts), 0.0)
+
+    @property
+    def evidence(self) -> str:
+        """radius if the verdict leans on the decoding radius, as a violation never does; trace if
+        it is about a trace; else sampled, or none."""
+        kinds = {row.evidence for row in self.weights}
+        if self.verdict == VIOLATED and TRACE not in kinds:
+            return SAMPLED
+        return next((kind for kind in (TRACE, RADIUS, SAMPLED) if kind in kinds), NONE)
+
+    @property
+    def t_down(self) -> NDArray[np.int32]:
+        """t↓ at the weights 0..n, for the channel that the code was designed for."""
+        return self._table(1)
+
+    @property
+    def t_up(self) -> NDArray[np.int32]:
+        """t↑ at the weights 0..n, for the channel that the code was designed for."""
+        return self._table(2)
+
+    @property
+    def sample(self) -> tuple[Failure, ...]:
+        """The stored failures: those inside the radius first, then by weight and trial."""
+        found = [failure for stream in self.record.streams for failure in stream.sample()]
+        return tuple(sorted(found, key=lambda f: (not f.inside_radius, f.weight, f.trial)))
+
+    def _table(self, column: int) -> NDArray[np.int32]:
+        lengths = np.diff(self.record.steps[:, 0], append=self.code["n"] + 1)
+        return (
+            np.repeat(self.record.steps[:, column], lengths)
+            if len(self.record.steps)
+            else lengths[:0]
+        )
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    """Violated if any is; else holds only if something was tested and all of it holds."""
+    seen = set(verdicts)
+    return next((v for v in (VIOLATED, INCONCLUSIVE, HOLDS) if v in seen), INCONCLUSIVE)
