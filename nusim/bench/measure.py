@@ -113,6 +113,8 @@ def _damage(
     if not isinstance(noise, ChannelModel):
         radii = code.radii(np.unpackbits(sent[0], count=code.n))
         ones_only = any(radius.up < radius.down for radius in radii)
+        if assumed := getattr(code, "channel", None):
+            ones_only |= bool(assumed.p) and assumed.p_up == 0
         return with_errors(code.n, sent, np.full(len(sent), noise), rng, ones_only=ones_only), {}
     key = rng.integers(0, 2**64, 2, dtype=np.uint64)
     received = unslice_rows(noise.transmit(slice_rows(sent, code.n), key, 0), len(sent))
@@ -169,9 +171,6 @@ def _peers(
     base = getattr(code, "base", None)
     ready, skipped = {}, {}
     for name in names:
-        if not isinstance(base, BCH):
-            skipped[name] = f"{name} is compared on BCH codes only"
-            continue
         try:
             ready[name] = peers.prepare(name, base, workload.errors)
         except peers.UnsupportedError as reason:

@@ -1,4 +1,4 @@
-"""Other libraries' BCH decoders, each given the same code and the same error counts as ours.
+"""Other libraries' decoders, each given the same code and the same error counts as ours.
 
 Where a peer cannot take our exact length it gets the nearest that it can, and where it is slow
 it gets fewer words. Its output is checked before it is timed.
@@ -19,14 +19,16 @@ from numpy.typing import NDArray
 
 from nusim import values
 from nusim.bench.timing import Job
-from nusim.bench.workload import random_workload
+from nusim.bench.workload import WrongOutputError, random_workload
 from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.ldpc.code import LDPC
 from nusim.errors import NusimError
 
 Counts = NDArray[np.int64]
 
 _SLOW_PEER_BITS = 2**14
 _SLOW_PEER_MAX_DEGREE = 10
+_LDPC_PEER_BITS = 2**18
 
 
 class Peer(NamedTuple):
@@ -40,18 +42,21 @@ class UnsupportedError(NusimError):
     """The peer is missing, or cannot decode this code."""
 
 
-def prepare(name: str, code: BCH, counts: Counts) -> Peer:
-    """The peer of this name, with counts[i] errors in its word i."""
+def prepare(name: str, code: Any, counts: Counts) -> Peer:
+    """The peer of this name on a base code, with counts[i] errors in its word i."""
+    kind, make = _PEERS[name]
+    if not isinstance(code, kind):
+        raise UnsupportedError(f"{name} is compared on {kind.__name__} codes only")
     if not find_spec(name):
         command = shlex.join([sys.executable, "-m", "pip", "install", name])
         raise UnsupportedError(f"{name} is not installed; run: {command}")
-    return _PEERS[name](code, counts)
+    return make(code, counts)
 
 
-def chosen(names: str | None) -> list[str]:
-    """The peers in a list like "bchlib,komm", or else all that are installed."""
+def chosen(names: str | None, base: Any) -> list[str]:
+    """The peers in a list like "bchlib,komm", or else all that are installed and suit the base."""
     if names is None:
-        return [name for name in _PEERS if find_spec(name)]
+        return [x for x, (kind, _) in _PEERS.items() if isinstance(base, kind) and find_spec(x)]
     listed = (values.choice("peer", name, [*_PEERS, "none"]) for name in names.split(","))
     return [name for name in dict.fromkeys(listed) if name != "none"]
 
@@ -147,6 +152,29 @@ def _komm(code: BCH, counts: Counts) -> Peer:
     return _slow_peer("komm", own, counts, decode)
 
 
+def _ldpc(code: LDPC, counts: Counts) -> Peer:
+    """Min-sum on the parallel schedule, with symmetric likelihoods. It is given the syndromes."""
+    from ldpc import BpDecoder
+    from scipy.sparse import csr_matrix
+
+    workload = random_workload(code, counts[: _LDPC_PEER_BITS // max(code.n, 512)])
+    errors = np.unpackbits(workload.sent ^ workload.received, axis=1, count=code.n)
+    syndromes = np.ascontiguousarray((code.parity_check @ errors.T & 1).T)
+    decoder = BpDecoder(
+        csr_matrix(code.parity_check, copy=True),
+        error_rate=float(np.clip(errors.mean(), 1e-6, 0.4)),
+        max_iter=code.tuning.iterations,
+        bp_method="minimum_sum",
+        ms_scaling_factor=0.75,
+        schedule="parallel",
+        input_vector_type="syndrome",
+    )
+    found, solved = zip(*((decoder.decode(x), decoder.converge) for x in syndromes), strict=True)
+    if not code.contains(errors ^ np.array(found, np.uint8))[list(solved)].all():
+        raise WrongOutputError("ldpc gave a word that is no codeword as a success")
+    return Peer(Job(lambda: [decoder.decode(x) for x in syndromes], len(errors)), code.n)
+
+
 def _require_small(code: BCH, name: str) -> None:
     if code.m > _SLOW_PEER_MAX_DEGREE or not code.t:
         longest = 2**_SLOW_PEER_MAX_DEGREE - 1
@@ -161,4 +189,9 @@ def _slow_peer(name: str, code: BCH, counts: Counts, decode: Callable[[Any], Any
     return Peer(Job(lambda: decode(bits), len(bits)), code.n)
 
 
-_PEERS = {"bchlib": _bchlib, "galois": _galois, "komm": _komm}
+_PEERS: dict[str, tuple[type, Callable[[Any, Counts], Peer]]] = {
+    "bchlib": (BCH, _bchlib),
+    "galois": (BCH, _galois),
+    "komm": (BCH, _komm),
+    "ldpc": (LDPC, _ldpc),
+}

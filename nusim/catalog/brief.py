@@ -33,6 +33,7 @@ class BaseKind(Kind):
     A `fixed` base has a length and a strength of its own. A `split` one divides its strength
     between the two kinds of error beforehand. A `costly` one is slow to build by the dozen.
     One that `takes_k` is built from the options `n` and `k` themselves, with no search.
+    One with a `decoder` of its own has no radius, so nothing is designed on it.
     `check_bits(options, n, t)` is n − k without building, and never falls as n or t grows.
     """
 
@@ -42,6 +43,7 @@ class BaseKind(Kind):
     split: bool = False
     costly: bool = False
     takes_k: bool = False
+    decoder: str | None = None
     check_bits: Callable[[Mapping[str, Any], int, int], int] | None = None
 
 

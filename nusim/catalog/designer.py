@@ -221,7 +221,8 @@ def _best(candidates: Iterator[Candidate]) -> Candidate | None:
 
 
 def _specs(given: CodeSpec) -> Iterator[CodeSpec]:
-    for decoder, base, family in product(*map(choices, ("decoder", "base", "code"))):
+    bases = [name for name in choices("base") if not BASES[name].decoder]
+    for decoder, base, family in product(choices("decoder"), bases, choices("code")):
         try:
             yield CodeSpec(**{**given, "family": family, "base": base, "decoder": decoder})
         except NusimError:

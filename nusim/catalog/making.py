@@ -14,7 +14,10 @@ from nusim.catalog.spec import CodeSpec
 from nusim.channels.choice import make_channel
 from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.base import Base
+from nusim.codes.bases.ldpc.code import LDPC
+from nusim.codes.codebook import Subcode
 from nusim.codes.decoders.bounded import Bounded
+from nusim.codes.decoders.min_sum import MinSum
 from nusim.codes.families.uniform import Uniform
 from nusim.codes.own.custom import CustomCode
 from nusim.codes.protocol import Code
@@ -109,6 +112,14 @@ def _times(uber: float, k: int | None) -> float:
     if (qe := float(values.exact(uber) * k)) >= 1:
         raise NusimError(f"uber={uber:g} allows every word of {k} data bits to fail; lower it")
     return qe
+
+
+def on_channel(given: object, channel: ChannelModel) -> Code:
+    """`as_code`; on an LDPC base, with the decoder that its family's name would give."""
+    code = as_code(given)
+    if isinstance(code, Subcode) and isinstance(code.base, LDPC) and not code.inverts:
+        return MinSum(code=code, channel=channel)
+    return code
 
 
 def as_code(given: object) -> Code:

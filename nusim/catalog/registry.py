@@ -15,10 +15,12 @@ from nusim.catalog.brief import BaseKind, Brief, Kind
 from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.bch_chain import check_bits
 from nusim.codes.bases.extended import ExtendedBCH
+from nusim.codes.bases.ldpc.code import LDPC
 from nusim.codes.bases.linear import LinearCode
 from nusim.codes.bases.varshamov import Varshamov
 from nusim.codes.decoders.asymmetric import Asymmetric
 from nusim.codes.decoders.bounded import Bounded
+from nusim.codes.decoders.min_sum import MinSum
 from nusim.codes.families.flipping import Flipping
 from nusim.codes.families.flipping_aux import FlippingAux
 from nusim.codes.families.layered import Layered
@@ -67,6 +69,12 @@ def _bch_checks(given: Mapping[str, Any], n: int, t: int) -> int:
     return check_bits(n, t, given["primitive_poly"], bool(given["extended"]))
 
 
+def _ldpc(given: Mapping[str, Any], n: int, *_: int) -> LDPC:
+    if given["parity_check"] is None:
+        return LDPC(n=n, k=given["k"])
+    return LDPC(parity_check=given["parity_check"])
+
+
 BASES = {
     "bch": BaseKind(
         cls=BCH,
@@ -84,6 +92,16 @@ BASES = {
         options=("t", "thresholds", "field"),
         refuses="a Varshamov code is built from its length, strength and field",
         split=True,
+    ),
+    "ldpc": BaseKind(
+        cls=LDPC,
+        title="LDPC",
+        build=_ldpc,
+        options=("parity_check",),
+        refuses="an LDPC code is its matrix, or is built from n and k, and has no proved radius",
+        fixed=True,
+        takes_k=True,
+        decoder="min-sum",
     ),
     "generator": BaseKind(
         cls=LinearCode,
@@ -168,6 +186,7 @@ FAMILIES = {
 DECODERS = {
     "bounded": DecoderKind(cls=Bounded),
     "asymmetric": DecoderKind(cls=Asymmetric, design=weakening.for_asymmetric, weakens=True),
+    "min-sum": DecoderKind(cls=MinSum, options=("iterations", "scaling")),
 }
 
 TABLES: dict[str, dict[str, Any]] = {"code": FAMILIES, "base": BASES, "decoder": DECODERS}

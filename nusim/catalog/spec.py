@@ -97,6 +97,8 @@ class CodeSpec(Mapping[str, Any]):
             known = list(dict.fromkeys([implied] * (name == "family") + choices(option)))
             # Empty text is refused, not defaulted: it is what an unset shell variable gives.
             given = self[name]
+            if name == "decoder" and given is None:
+                given = BASES[self.base_name].decoder
             self._values[name] = known[0] if given is None else values.choice(option, given, known)
 
     def _check_fit(self) -> None:
@@ -118,7 +120,11 @@ class CodeSpec(Mapping[str, Any]):
             ("code", FAMILIES[named["code"]]),
             ("decoder", DECODERS[named["decoder"]]),
         ):
-            if issubclass(base.cls, Base):
+            if base.decoder:
+                by_base = FAMILIES[named["code"]].by_strength
+                fits = by_base if option == "code" else named[option] == base.decoder
+                reason = "it relies on a proved radius, and this base has none"
+            elif issubclass(base.cls, Base):
                 fits = issubclass(base.cls, kind.cls.base_needed)
                 reason = f"it needs {kind.cls.base_needed.needed}"
             else:  # A whole code, which goes only with the entries that it implies.
@@ -149,7 +155,12 @@ class CodeSpec(Mapping[str, Any]):
         if not lengths:
             raise NusimError(
                 "n is missing; give the length of a codeword in bits, such as 255"
-                + ", or k for that of a message" * searches
+                + (", or k for that of a message" if searches else ", with k; or parity_check")
+            )
+        if not searches and self["k"] is None and self["parity_check"] is None:
+            raise NusimError(
+                f"base={self.base_name} is not designed from the channel; give k beside n, "
+                "or parity_check"
             )
         if len(set(lengths.values())) > 1:
             told = " but ".join(f"{length} by {name}" for name, length in lengths.items())

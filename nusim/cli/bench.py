@@ -33,7 +33,7 @@ def bench(
     ] = None,
     seconds: Annotated[str | None, flag("--seconds", "TIME", "How long to measure (2).")] = None,
     peers: Annotated[
-        str | None, flag("--peers", "NAMES", "bchlib,galois,komm or none (those installed).")
+        str | None, flag("--peers", "NAMES", "bchlib,galois,komm,ldpc or none (if installed).")
     ] = None,
     seed: Annotated[str | None, flag("--seed", "NUMBER", "Chooses words and errors (0).")] = None,
     as_json: options.Json = False,
@@ -58,7 +58,7 @@ def bench(
         "noise": _noise(errors, channel, built.n, built.t),
         "words": values.whole("words", _or(words, _default_words(built.n, built.t)), low=1),
         "seconds": values.seconds("seconds", _or(seconds, 2)),
-        "peer_names": libraries.chosen(peers),
+        "peer_names": libraries.chosen(peers, getattr(built, "base", None)),
         "seed": values.whole("seed", _or(seed, 0)),
     }
 

@@ -96,6 +96,11 @@ for command in ("run --trials 2e4", "verify --each", f"bench {TINY} --json", "ma
     EFFECTS[f"{command} {FROM_FILES} --parity-check checks.txt"] = [
         "--parity-check other-checks.txt"
     ]
+    if not command.startswith("margin"):
+        EFFECTS[f"{command} {FROM_FILES} --base ldpc --parity-check checks.txt --p-up 0.02"] = [
+            "--iterations 1",
+            "--scaling 0.1",
+        ]
     EFFECTS[f"{command} {SHORT} --extended"] = ["--no-extended"]
     EFFECTS[f"{command} --code uniform {BY_UBER}"] = ["--uber 1e-5"]
     EFFECTS[f"{command} --codewords words.txt --p 0.01 --qe 0.01"] = [
@@ -106,9 +111,12 @@ CASES = [(line, option) for line, options in EFFECTS.items() for option in optio
 
 # These leave the counts as they are, or take long. The test named beside each shows its effect.
 _FIGURES = "tests/report/test_figures.py::test_the_command_writes_the_formats_asked_for"
+_NO_MARGIN = "tests/cli/test_ldpc.py::test_refusals"
 ELSEWHERE = {
     ("run", "--threads"): "tests/cli/test_options.py::test_threads_sets_the_number_of_threads",
     ("run", "--cluster"): "tests/simulation/test_cluster.py::test_the_command_runs_on_a_cluster",
+    ("margin", "--iterations"): _NO_MARGIN,
+    ("margin", "--scaling"): _NO_MARGIN,
     ("design", "--full"): "tests/cli/test_design.py::test_full_brings_back_what_was_skipped",
     ("figures", "--out"): _FIGURES,
     ("figures", "--format"): _FIGURES,

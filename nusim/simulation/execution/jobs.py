@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nusim.catalog.making import as_code, build_code
+from nusim.catalog.making import build_code, on_channel
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.trace import Trace
 from nusim.codes import deadline
@@ -216,7 +216,7 @@ def code_of(handle: TaskHandle) -> Code:
     task = handle.task
     if isinstance(task.code, CodeSpec):
         return build_code(task.code, task.design or task.channel, task.qe)
-    return as_code(task.code)
+    return on_channel(task.code, task.channel)
 
 
 @lru_cache(maxsize=32)

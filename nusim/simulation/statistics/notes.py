@@ -64,6 +64,8 @@ def notes_of(task: TaskResult, doubt: str) -> tuple[str, ...]:
             f"Another codeword may fail with up to {scope.worst:.3e}, above q_e. The critical "
             "weights test that."
         )
+    if not record.definition["spec"] and len({*task.code.get("likelihoods", ())}) > 1:
+        notes.append("To decode as these trials did, use nusim.MinSum(code=..., channel=...).")
     notes += dict.fromkeys(stream.layout.note for stream in record.streams if stream.layout)
     shards = {part.shard for stream in record.streams for part in stream.parts}
     if names := [str(s) for s in sorted(shards, key=lambda s: s.index) if s.count > 1]:
@@ -134,6 +136,9 @@ def _open_weights(task: TaskResult) -> Iterator[str]:
     rows = [
         row for row in unsettled if row.trials and row.lower <= task.qe and row.evidence != TRACE
     ]
+    unaided = [row for row in rows if row.theory is None and row.evidence != RADIUS]
+    if unaided and all(row.trials * task.qe < 1 for row in unaided):
+        yield "q_e is too small to sample in so few trials, and no radius or theory helps."
     if reachable := [row for row in rows if row.needed]:
         most = max(row.needed or 0 for row in reachable)
         yield f"About {most:.2g} trials a weight would settle {_named(reachable)}."
