@@ -52,11 +52,12 @@ def miscorrection(
     exact &= reach <= MAX_EXACT_REACH
     steps = np.arange((reach if exact else min(reach, _TERMS)) + 1)
     s, g = steps[:, None], reach - steps[:, None] - steps
-    counts = errors.counts[errors.counts > ball.total]
-    chances = errors.terms[errors.counts > ball.total]
+    # A code may detect several errors more than it corrects, as an extended one does.
+    nearest = 1 + int((log2_density(np.arange(1, n + 1)) > -np.inf).argmax())
+    misleading = (errors.counts > ball.total) & (errors.counts + reach >= nearest)
+    counts, chances = errors.counts[misleading], errors.terms[misleading]
     if not exact:  # The share within reach changes slowly with the count.
         likely = chances >= 1e-6 * chances.max(initial=0)
-        likely[:2] = True  # In a code of even weights, one error too many is always detected.
         counts, chances = counts[likely], chances[likely]
     limited = None if min(ball.down, ball.up) >= ball.total else _log2_ways(ball, beyond, g)
 
