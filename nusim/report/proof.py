@@ -25,7 +25,12 @@ def proof_text(proof: dict[str, Any]) -> str:
 def _heading(proof: dict[str, Any]) -> str:
     code = proof["code"]
     name = " ".join(code[part] for part in ("family", "base") if code.get(part))
-    sizes = {**{size: code[size] for size in "nkt"}, **{x: proof[x] for x in ("p", "p_up", "qe")}}
+    channel = proof["channel"] or {}
+    rates = {x: proof[x] for x in ("p", "p_up")} | {
+        x: channel.get(x) or None for x in ("rho", "rho_up")
+    }
+    states = {"states": len(channel["states"])} if "states" in channel else {}
+    sizes = {**{size: code[size] for size in "nkt"}, **rates, **states, "qe": proof["qe"]}
     settings = ", ".join(f"{key}={value:.15g}" for key, value in sizes.items() if value is not None)
     return f"{name} code of {proof['codewords']:,} words: {settings}"
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.bch_chain import BCHChain
 from nusim_kernels.layout import Bits, Mask, PerWord, Planes, Rows, empty_planes
-
-if TYPE_CHECKING:
-    from nusim.codes.bases.bch import BCH
 
 
 class ExtendedBCH(BCHChain):
@@ -24,7 +21,7 @@ class ExtendedBCH(BCHChain):
 
     extended = True
 
-    def __init__(self, inner: BCH) -> None:
+    def __init__(self, inner: Any) -> None:
         self.inner, self.n, self.k, self.t = inner, inner.n + 1, inner.k, inner.t
         self.m, self.primitive_poly = inner.m, inner.primitive_poly
 

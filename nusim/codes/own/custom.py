@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
 from nusim.fingerprint import fingerprint
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import law_if_any
+from nusim.theory.laws import Law, law_if_any
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 
 _UNLIKELY_BITS = -7  # A weight that expects so few codewords is taken to have none.
@@ -82,6 +84,13 @@ class CustomCode(Code):
             critical |= set({self._radii[w]: w for w in found}.values())
         if channel.p_up != 0:
             critical |= set({self._radii[w]: w for w in reversed(found)}.values())
+        if (
+            law := law_if_any(channel)
+        ) and law.p:  # Where rates vary, failure may peak inside a run.
+            for radius, run in groupby(found, self._radii.__getitem__):
+                critical |= (
+                    {*law.peaks([*run], partial(_risk, radius, law=law))} if radius else set()
+                )
         return sorted(critical)
 
     def radii(self, word: Bits) -> tuple[Radius, ...]:
@@ -161,3 +170,7 @@ class CustomCode(Code):
         sent = words[rng.integers(len(words), size=_PROBE_WORDS)]
         rates = np.geomspace(0.25 / self.n, 0.25, _PROBE_WORDS)[:, None]
         return sent, self._own.decode(sent ^ (rng.random(sent.shape) < rates))
+
+
+def _risk(radius: Radius, weight: int, law: Law) -> float:
+    return law.leaves([radius.around(weight)])
