@@ -120,9 +120,9 @@ def test_a_code_that_does_not_exist_names_its_neighbours(options, message):
 
 
 def test_a_radius_far_below_the_distance_still_has_a_miscorrection():
-    generator = BCH(n=16, t=3, extended=True).encode(np.eye(5))
+    generator = BCH(n=16, t=2, extended=True).encode(np.eye(7))
     weak = nusim.Uniform(base=nusim.LinearCode(generator=generator, t=1))
-    channel = Channel(p=1e-4, p_up=0.99e-4)
-    # Each of the 30 words at distance 8 is reached by 7 of its 8 differences.
-    silent = 30 * 8 * 0.995e-4**7
-    assert weak.miscorrection(8, channel).value / silent == pytest.approx(1, rel=0.01)
+    channel = Channel(p=1e-5, p_up=0.99e-5)
+    # Each of the 48 words at distance 6 is reached by 5 of its 6 differences.
+    silent = 48 * 6 * ((10 * channel.p + 6 * channel.p_up) / 16) ** 5
+    assert weak.miscorrection(10, channel).value / silent == pytest.approx(1, rel=0.01)
