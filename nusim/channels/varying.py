@@ -15,8 +15,8 @@ from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
 from nusim.errors import NusimError, located
 from nusim.theory.laws import Law
-from nusim.theory.mixture import Mixture, Part, mix
-from nusim.theory.urns import Urn, correlation
+from nusim.theory.mixture import Mixture, mix
+from nusim.theory.urns import Part, Urn, correlation
 from nusim_kernels.layout import Key, Planes
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,23 +25,15 @@ from numpy.typing import NDArray
 from nusim.theory.combinatorics import log2_choose
 from nusim.theory.independent import Independent
 from nusim.theory.laws import Law, Patterns, Stretch, list_patterns
-from nusim.theory.mixture_quantiles import quantile, quantile_table
+from nusim.theory.mixture_quantiles import Parted, quantile, quantile_table
 from nusim.theory.tails import Count, leaving
-from nusim.theory.urns import NEVER, Urn, within
+from nusim.theory.urns import NEVER, Part, Urn, within
 
 _NEGLIGIBLE = 1e-17
 """A term this far below its sum is lost in rounding."""
 
 _SAME_RISK = 1 + 1e-12
 """Risks within this ratio differ by rounding alone, which `meets` allows for."""
-
-
-class Part(NamedTuple):
-    """A share of the words, and their errors 1→0 and 0→1."""
-
-    share: Fraction
-    down: Urn
-    up: Urn
 
 
 def mix(parts: Iterable[Part]) -> Mixture:
@@ -54,10 +46,9 @@ def mix(parts: Iterable[Part]) -> Mixture:
 
 
 @dataclass(frozen=True)
-class Mixture(Law):
-    """The commonest part comes first. In `leaves`, `spare` zeros join a word's first stretch."""
+class Mixture(Parted):
+    """In `leaves`, `spare` zeros join a word's first stretch."""
 
-    parts: tuple[Part, ...]
     spare: int = 0
 
     @cached_property

@@ -9,20 +9,17 @@ from __future__ import annotations
 import decimal
 import math
 from bisect import bisect_left
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import Stretch
+from nusim.theory.laws import Law, Stretch
 from nusim.theory.tails import SMALLEST
-from nusim.theory.urns import Urn, within
-
-if TYPE_CHECKING:
-    from nusim.theory.mixture import Mixture
+from nusim.theory.urns import Part, Urn, within
 
 _NEAR_TIE = 1e-10
 """A sum that cancels to this share of its terms is left open. Rounding stays below 1e-11."""
@@ -35,8 +32,15 @@ _NEGLIGIBLE = 1e-17
 """Terms this far below qe cannot add up to a near tie."""
 
 
+@dataclass(frozen=True)
+class Parted(Law):
+    """A law under which each word belongs to one of several parts, the commonest first."""
+
+    parts: tuple[Part, ...]
+
+
 @lru_cache(maxsize=16)
-def quantile_table(law: Mixture, n: int, qe: Fraction) -> NDArray[np.int64]:
+def quantile_table(law: Parted, n: int, qe: Fraction) -> NDArray[np.int64]:
     """The thresholds of the weights 0 to n. The array is shared, and so read-only."""
     table = np.empty(n + 1, np.int64)
     table[0], table[n] = law.threshold(n, 0, qe), law.threshold(n, n, qe)
@@ -66,7 +70,7 @@ def quantile_table(law: Mixture, n: int, qe: Fraction) -> NDArray[np.int64]:
     return table
 
 
-def quantile(law: Mixture, ones: int, zeros: int, qe: Fraction, least: int, most: int) -> int:
+def quantile(law: Parted, ones: int, zeros: int, qe: Fraction, least: int, most: int) -> int:
     """The threshold of so many ones and zeros, moved into the range from `least` to `most`."""
     ones, zeros = ones * bool(law.p), zeros * bool(law.p_up)
     # The share of a state may equal qe, and then far smaller terms decide.
@@ -93,7 +97,7 @@ def quantile(law: Mixture, ones: int, zeros: int, qe: Fraction, least: int, most
     return least + bisect_left(range(least, min(most, ones + zeros)), True, key=suffices)
 
 
-def _log_balance(law: Mixture, ones: int, zeros: int, t: int) -> float:
+def _log_balance(law: Parted, ones: int, zeros: int, t: int) -> float:
     """ln of the parts' small upper tails over their small lower tails. 0 if there are neither."""
 
     def logs(urn: Urn, bits: int) -> NDArray[np.float64]:
@@ -110,7 +114,7 @@ def _log_balance(law: Mixture, ones: int, zeros: int, t: int) -> float:
     return 0.0 if sides[0] == sides[1] else sides[0] - sides[1]
 
 
-def _suffices_exactly(law: Mixture, ones: int, zeros: int, t: int, qe: Fraction) -> bool:
+def _suffices_exactly(law: Parted, ones: int, zeros: int, t: int, qe: Fraction) -> bool:
     with decimal.localcontext(decimal.Context(60, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)):
         excess = 1 - qe
         for share, down, up in law.parts:

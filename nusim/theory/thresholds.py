@@ -13,8 +13,8 @@ from nusim import values
 from nusim.errors import NusimError
 from nusim.theory.independent import Independent
 from nusim.theory.laws import law_of
-from nusim.theory.mixture import Part, mix
-from nusim.theory.urns import Urn, correlation
+from nusim.theory.mixture import mix
+from nusim.theory.urns import Part, Urn, correlation
 
 Table: TypeAlias = NDArray[np.int64]
 

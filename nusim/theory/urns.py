@@ -13,7 +13,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -172,6 +172,14 @@ class Urn:
 
 
 NEVER = Urn.of(0)
+
+
+class Part(NamedTuple):
+    """A share of the words, and their errors 1→0 and 0→1."""
+
+    share: Fraction
+    down: Urn
+    up: Urn
 
 
 def within(downs: list[Any], ups: list[Any], total: int) -> Any:

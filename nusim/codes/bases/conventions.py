@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import logging
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from nusim.codes.arrays import reversed_bits
+from nusim.codes.bases.bch_chain import BCHChain
 from nusim.theory.combinatorics import log2_choose
 from nusim_kernels.layout import Rows
-
-if TYPE_CHECKING:
-    from nusim.codes.bases.bch import BCH
 
 _LINUX_POLYS = {7: 0x83, 14: 0x402B}  # Its other defaults are ours.
 _WORDS_TRIED = 3
@@ -21,7 +19,7 @@ _COINCIDENCE_BITS = -24
 _SHORTEST_SECTOR = 1024
 
 
-def explain_failures(code: BCH, given: Rows, bit_order: str) -> None:
+def explain_failures(code: BCHChain, given: Rows, bit_order: str) -> None:
     """Log a hint if these words, as the user packed them, fit another convention."""
     zeros = np.bitwise_count(~given[:, : code.n // 8]).sum(axis=1)
     erased = (zeros <= code.t) & (code.n >= _SHORTEST_SECTOR)
@@ -34,8 +32,9 @@ def explain_failures(code: BCH, given: Rows, bit_order: str) -> None:
     logging.getLogger("nusim").warning("nusim: no word decoded, and %s; see docs/nand.md", hint)
 
 
-def _convention(code: BCH, given: Rows, bit_order: str) -> str:
+def _convention(code: BCHChain, given: Rows, bit_order: str) -> str:
     polys = dict.fromkeys([code.primitive_poly, _LINUX_POLYS.get(code.m, code.primitive_poly)])
+    kind: Any = type(code)
     for poly, order, inverted in product(polys, ("big", "little"), (False, True)):
         changes = [
             f"primitive_poly={poly:#x} (the default of Linux and bchlib)"
@@ -45,7 +44,7 @@ def _convention(code: BCH, given: Rows, bit_order: str) -> str:
         ]
         if not any(changes):
             continue
-        other = type(code)(n=code.n, t=code.t, primitive_poly=poly)
+        other = kind(n=code.n, t=code.t, primitive_poly=poly)
         words = reversed_bits(given) if order == "little" else given
         for word in ~words if inverted else words:
             out = other.decode(np.unpackbits(word, count=code.n))
@@ -55,5 +54,5 @@ def _convention(code: BCH, given: Rows, bit_order: str) -> str:
     return ""
 
 
-def _is_telling(code: BCH, errors: int) -> bool:
+def _is_telling(code: BCHChain, errors: int) -> bool:
     return bool(log2_choose(code.n, errors) + code.k - code.n < _COINCIDENCE_BITS)

@@ -54,11 +54,11 @@ class _Entry:
 
 
 def swept(tasks: Sequence[TaskResult]) -> str | None:
-    """The first number of the channel that every task has, and in which they differ."""
+    """The first number of the channel, bar p_up, that every task has and in which they differ."""
     given = parameters(tasks)
     for name in options.names(options.CHANNEL):
         seen = {each.get(name) for each in given}
-        if name in AXES and len(seen) > 1 and None not in seen:
+        if name in AXES and name != "p_up" and len(seen) > 1 and None not in seen:
             return name
     return None
 
