@@ -29,6 +29,7 @@ _OUT_OF_REACH = 2**33
 
 _FAILURES_TO_COMPARE = 2000
 _SETTLED_SHARE = 0.99
+_UNAIDED_HASTE = 8
 _EDGE_WORK = 2**22
 _EDGE_WORDS = 2**13, 2**19  # the least and the most for a task
 
@@ -149,6 +150,9 @@ class Rule:
             return False
         share = self.cost * max(1.0, self.streams / 8)
         if finding.verdict == INCONCLUSIVE:
+            # Strata with no radius can only find a violation, and they show one early.
+            if evidence.masses and not evidence.masses.inside.any():
+                share *= _UNAIDED_HASTE
             return (
                 self.budget.open_ended
                 and trials >= _BRIEF / share
