@@ -1,9 +1,9 @@
-"""Packed decoding over lengths, strengths and batch sizes.
+"""Packed decoding over lengths, strengths, error counts and batch sizes.
 
 Writes the plot and its numbers to .benchmarks/speed.png and speed.csv.
 """
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ LENGTHS = [2**m - 1 for m in range(4, 15)]
 STRENGTHS = [1, 2, 4, 8, 16, 32, 64, 72]
 BATCHES = [4**i for i in range(11)]
 WORDS = 16384
-PLOTTED = [(31, 2), (255, 8), (1023, 16)]
+PLOTTED = [(31, 2), (255, 8), (1023, 16), (4200, 8)]
 # A point may cost this many times what its two neighbours suggest.
 CLIFF = 2.5
 
@@ -74,12 +74,37 @@ def test_no_length_or_strength_is_out_of_line(benchmark, figure):
     assert cliff < CLIFF
 
 
-@pytest.mark.parametrize(("n", "t"), [*PLOTTED, (4200, 8)])
+@pytest.mark.parametrize(("n", "t"), PLOTTED)
 def test_no_batch_size_is_out_of_line(n, t, benchmark, figure):
     ours, _ = np.transpose(benchmark.pedantic(lambda: [nanoseconds(n, t, b) for b in BATCHES]))
     figure(f"one word alone, n={n}, t={t}, µs", ours[0] / 1e3)
     figure(f"worst batch size / its neighbours, n={n}", worst_cliff(ours))
     assert worst_cliff(ours) < CLIFF
+
+
+@pytest.mark.parametrize(("n", "t"), [(4200, 16), (8752, 40)])
+def test_no_error_count_is_out_of_line(n, t, benchmark, figure):
+    """The way of finding roots changes at about ten errors."""
+    counts = range(17)
+    ours, _ = np.transpose(
+        benchmark.pedantic(lambda: [nanoseconds(n, t, WORDS, e) for e in counts])
+    )
+    detail = ", ".join(f"{errors}: {ours[errors]:.0f} ns" for errors in counts[::4])
+    figure(f"worst error count / its neighbours, n={n}", worst_cliff(ours), detail=detail)
+    assert worst_cliff(ours) < CLIFF
+
+
+@pytest.mark.parametrize("bad", [40, 60])
+def test_a_few_bad_sectors_do_not_slow_the_others(bad, race, figure):
+    code, jobs = BCH(n=8752, t=40), {}
+    for name, worst in ("mixed", bad), ("even", 4):
+        counts = np.where(np.arange(WORDS) % 200, 4, worst)
+        workload = random_workload(code, counts)
+        jobs[name] = Job(partial(code.decode, workload.received, packed=True), WORDS)
+        workload.check("nusim", jobs[name].run().codewords, counts <= code.t)
+    speeds = race(jobs, seconds=1)
+    ratio = speeds["mixed"] / speeds["even"]
+    figure(f"4 errors, but {bad} in one sector of 200 / 4 in all", ratio, least=0.5)
 
 
 @pytest.mark.parametrize("errors", [None, 1, 0], ids=["t", "1", "0"])

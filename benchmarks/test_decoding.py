@@ -1,5 +1,8 @@
 """Packed decoding through the public interface, and the whole chain, beside bchlib on one core."""
 
+from copy import copy
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,7 +10,7 @@ import nusim
 from nusim.bench import peers
 from nusim.bench.measure import measure
 from nusim.bench.timing import Job
-from nusim.bench.workload import random_workload
+from nusim.bench.workload import random_codewords, random_workload
 
 WORDS = 16384
 TRIALS = 10_000_000
@@ -17,14 +20,22 @@ def binomial(p):
     return np.random.default_rng(0).binomial(128, p, WORDS)
 
 
-# n, t, errors in each word, least ratio
+def exactly(errors):
+    return np.full(WORDS, errors)
+
+
+# n, t, errors in each word, least ratio. The targets are the same natively and held to AVX2.
 WORKLOADS = {
-    "A": (255, 8, binomial(0.01), 10),
-    "B": (255, 8, np.full(WORDS, 8), 50),
-    "C": (255, 18, binomial(0.05), 25),
-    "D": (1023, 16, np.full(WORDS, 16), 25),
-    "E": (4200, 8, np.full(WORDS, 4), 3),
-    "F": (255, 8, np.full(WORDS, 0), 2),
+    "A": (255, 8, binomial(0.01), 22),
+    "A through Flipping": (255, 8, binomial(0.01), 18),
+    "B": (255, 8, exactly(8), 65),
+    "C": (255, 18, binomial(0.05), 45),
+    "D": (1023, 16, exactly(16), 40),
+    "E0": (4200, 8, exactly(0), 7),
+    "E": (4200, 8, exactly(4), 12),
+    "E8": (4200, 8, exactly(8), 10),
+    "F": (255, 8, exactly(0), 6),
+    "G": (8752, 40, exactly(8), 16),
 }
 
 
@@ -35,18 +46,19 @@ def millions(speeds):
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_packed_decoding(name, race, figure):
     n, t, counts, least = WORKLOADS[name]
-    code = nusim.BCH(n=n, t=t)
+    base = nusim.BCH(n=n, t=t)
+    code = nusim.Flipping(base=base) if "Flipping" in name else base
     workload = random_workload(code, counts)
     assert len(np.unique(workload.received, axis=0)) == WORDS
     workload.check("nusim", code.decode(workload.received, packed=True).codewords, counts <= t)
     ours = Job(lambda: code.decode(workload.received, packed=True), WORDS)
-    speeds = race({"nusim": ours, "bchlib": peers.prepare("bchlib", code, counts).job})
+    speeds = race({"nusim": ours, "bchlib": peers.prepare("bchlib", base, counts).job})
     figure(
         f"{name} / bchlib", speeds["nusim"] / speeds["bchlib"], least=least, detail=millions(speeds)
     )
 
 
-@pytest.mark.parametrize("name", ["B", "D"])
+@pytest.mark.parametrize("name", ["B", "D", "E"])
 def test_stages(name, benchmark, figure):
     n, t, counts, _ = WORKLOADS[name]
     code = nusim.Uniform(base=nusim.BCH(n=n, t=t))
@@ -54,7 +66,8 @@ def test_stages(name, benchmark, figure):
     document = benchmark.pedantic(measure, [code], options)
     assert document["wrong_words"] == 0
     for stage in document["stages"]:
-        figure(f"{name}: {stage['name']}, ns a word", 1e9 / stage["words_per_second"])
+        if stage["words_per_second"]:
+            figure(f"{name}: {stage['name']}, ns a word", 1e9 / stage["words_per_second"])
 
 
 def chain(code="flipping", p_up=0):
@@ -73,8 +86,32 @@ def test_whole_chain(race, figure):
     bchlib = peers.prepare("bchlib", nusim.BCH(n=255, t=8), WORKLOADS["A"][2]).job
     speeds = race({"chain": chain(), "bchlib": bchlib}, seconds=5)
     figure(
-        "chain / bchlib on A", speeds["chain"] / speeds["bchlib"], least=7, detail=millions(speeds)
+        "chain / bchlib on A", speeds["chain"] / speeds["bchlib"], least=12, detail=millions(speeds)
     )
+
+
+def test_a_long_layered_code_beside_its_base(race, figure):
+    """Its messages come from an enumerative code, so it is also timed as if it had no encoder."""
+    code, rng = (
+        nusim.make_code(family="layered", n=9061, p=0.004, qe=1e-15),
+        np.random.default_rng(0),
+    )
+    bare = copy(code)
+    bare.k = None
+    sent = random_codewords(code, WORDS // 4, rng)
+    errors = sent & np.packbits(rng.random((len(sent), code.n), np.float32) < 0.004, axis=1)
+    jobs = {}
+    for name, own, words in (
+        ("base", code.base, random_codewords(code.base, len(sent), rng)),
+        ("codewords", bare, sent),
+        ("messages too", code, sent),
+    ):
+        jobs[name] = Job(partial(own.decode, words ^ errors, packed=True), len(words))
+        assert np.array_equal(jobs[name].run().codewords, words)
+    speeds = race(jobs)
+    for name, least in ("codewords", 0.77), ("messages too", None):
+        ratio, detail = speeds[name] / speeds["base"], millions(speeds)
+        figure(f"layered n=9061, {name} / base", ratio, least=least, detail=detail)
 
 
 def layered_decoding():
