@@ -3,7 +3,7 @@
 A polynomial of degree d divides an *affine* one, c + Σ a_k x^(2^k) with k < d. Squaring is
 linear over GF(2), so the roots of that are the solutions of a linear system in the m bits of x:
 at most 2^(d-1) points, where the field has 2^m. Each word of a strip has its own points, and
-the locator is tried on those. That takes about 4·2^d products for d = 8, and 200 in all for d = 4.
+the locator is tried on those. That takes about 200 products for d = 4, and 1300 for d = 8.
 
 The locator is read backwards from the batch's degree, so that its leading coefficient is never
 0. Its roots are then the error locations themselves, and 0 if the word's own degree is lower.
@@ -179,6 +179,7 @@ def solve(
             for j in range(parts):
                 add_where(x + (2 + j), monic + 3 * j, everyone)
 
+            # Visit the points in Gray order. A step that is 0 gives none that is new.
             value, found, is_filled = x + _TRACKED * d, x + (_TRACKED * d + 1), strips_of(affine)
             for i in range(d):
                 found[i], is_filled[i] = zero, ~everyone

@@ -108,6 +108,7 @@ def find_locators(
                         degree += 1
                     for i in range(degree + 1):
                         # Leave out the product of a coefficient that is 0 in every word.
+                        # The two are numbered 0, of the old one, and 1, of the correction.
                         first, last = int(i > old_degree), int(i > min(step, 1))
                         old, fix = locator + i, locator + (correction + i)
                         a, factor = old + first * correction, factors + 2 * first

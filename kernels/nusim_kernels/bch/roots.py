@@ -1,4 +1,4 @@
-"""The roots of 512 locators at once, by evaluating them over the whole field.
+"""The roots of a strip of locators at once, by evaluating them over the whole field.
 
 Squaring is linear over GF(2), so x^j is a Boolean polynomial in the m bits of x whose degree is
 the number of ones in j. A locator of degree up to 14 is thus only cubic in those bits, up to 30
@@ -28,6 +28,7 @@ from nusim_kernels.vectors.circuits import (
     any_set,
     circuit,
     planes_of,
+    prefetch_sixteen,
     splat,
     splat_strip,
     strip,
@@ -200,12 +201,19 @@ def search(
         if degrees[batch] < lowest:
             continue
         length = planes_of(lengths) + batch * (t + 1)
+        # The output is fetched during the search, which leaves the memory idle.
+        if planes is not None:
+            ahead = planes_of(planes[1]) + batch * n
+        if rows is not None:
+            ahead = planes_of(rows[3]) + batch * 8 * rows[3].shape[1]
         for part in range(STRIPS if degrees[batch] else 0):
             degree, top, own = degrees[batch], 0, strip(length, part)
             while degree > 1 and not any_set(own[degree - 1] & ~own[t]):
                 degree -= 1
             while (2 << top) - 1 <= degree:
                 top += 1
+
+            # Expand the locator.
             locator = elements(field, strip(planes_of(locators), part) + batch * locators.shape[1])
             for j in range(degree + 1):
                 _fill_tables(field, tables, j, locator[j])
@@ -232,6 +240,8 @@ def search(
             # The bits of `leaf` are the fixed bits of x. Its lowest 1 is the bit that has just
             # been set, and the next one names the level that holds the polynomial before that.
             for leaf in range(1 << root - LEAF_BITS):
+                if part == STRIPS - 1 and leaf * _LEAF < n:
+                    prefetch_sixteen(ahead + leaf * _LEAF)
                 level = np.uint64(root)
                 if leaf:
                     level = _level(leaf)
@@ -255,6 +265,7 @@ def search(
                 d4 = store + monomials[level if top > 4 else whole, 4, _START]
                 _mark_roots(field, strip(marks, part), position, leaf, d0, d1, d2, d3, d4)
 
+        # Check the roots, and write the words.
         if not degrees[batch]:
             for i in range(n):
                 marks[i] = splat(0)

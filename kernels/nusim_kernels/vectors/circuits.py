@@ -212,6 +212,13 @@ def copy_bytes(source: Pointer, start: Value, target: Pointer, place: Value, cou
 
 
 @circuit
+def prefetch_sixteen(planes: Pointer) -> None:
+    """Start to bring so many planes into the cache. They need not exist."""
+    for i in range(16):
+        (planes + i).prefetch()
+
+
+@circuit
 def any_set(plane: Value) -> Value:
     """Whether the plane marks any word."""
     return plane.any()

@@ -5,7 +5,8 @@
     Pointer   the address of planes or of bundles; pointer[i], pointer + i; no bounds checks
 
 These classes run while a `@circuit` is compiled, and `circuits` gives their operators to
-ordinary kernels too. LLVM lowers the vector type to AVX-512, AVX2, SSE2 or NEON.
+ordinary kernels too. LLVM lowers the vector type to AVX-512, AVX2, SSE2 or NEON. Only
+`carryless` needs a particular CPU, which `cpu` detects.
 """
 
 from __future__ import annotations
