@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.bch import BCH
+from nusim.codes.bases.extended import ExtendedBCH
+from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, in_turns
 from nusim.codes.protocol import Code
@@ -21,6 +23,7 @@ from nusim_kernels.bch.field import field_of
 from nusim_kernels.layout import BATCH, Bits, block_batches
 
 _DRAWN_BITS = 2**19  # in the structured words of one kind that a search draws
+_MOST_CHECKS = 256  # of a matrix whose dual is searched
 _SCORED_BITS = 2**24  # in the words that one round of a contest decodes
 _MIN_FAILURES = 8  # that a word must expect in a round, for the round to tell words apart
 
@@ -54,16 +57,46 @@ def typical_failure(
     return failure_at(law, t, weights, factor * expected_rivals(n, k, t, weights))
 
 
-def suspects(code: Code, base: BCH, weight: int, count: int, rng: Draws) -> Bits:
+def suspects(
+    code: Code, base: LinearBase, weight: int, count: int, rng: Draws, *, any_dual: bool = False
+) -> Bits:
     """Up to `count` codewords of this weight with a structure that may bring them rivals.
 
     If x or its inverse lies in the dual code too, it forbids one parity of |E| or |F| and doubles
     the chance of the other. For odd t that doubles the rivals, and such words take turns with
-    the indicators of subspaces and the words of the smallest cyclic subcodes. For even t it
-    removes most rivals, and they are left out.
+    the words of small subcodes. For even t it removes most rivals at t + 1 errors, and they are
+    left out unless `any_dual`.
     """
-    field, draws = field_of(base.primitive_poly), max(32, _DRAWN_BITS // base.n)
-    exponents = np.arange(base.n)[::-1]
+    draws = max(32, _DRAWN_BITS // base.n)
+    # A word outside the dual is orthogonal to all of these with probability 2^-32.
+    probes = base.encode(rng.bits((32, base.k))).T
+    kinds = []
+    for words in _structured(base, draws, rng):
+        words = np.vstack([words, words ^ 1])
+        words = distinct(words[words.sum(axis=1) == weight])
+        if base.t % 2 == 0 and not any_dual:
+            words = words[(words @ probes & 1).any(axis=1) & ((words ^ 1) @ probes & 1).any(axis=1)]
+        words = np.pad(words, [(0, 0), (0, code.n - base.n)])
+        kinds.append(words[code.contains(words)][:count])
+    return distinct(in_turns(kinds, code.n))[:count]
+
+
+def _structured(base: LinearBase, draws: int, rng: Draws) -> list[Bits]:
+    """So many words of each kind. Not all of them are codewords."""
+    if isinstance(base, ExtendedBCH):
+        kinds = _cyclic(base.inner, draws, rng)
+        return [np.column_stack([x, np.bitwise_xor.reduce(x, axis=1)]) for x in kinds]
+    if isinstance(base, BCH):
+        return _cyclic(base, draws, rng)
+    messages = np.zeros((draws, base.k), np.uint8)
+    messages[np.arange(draws)[:, None], rng.integers(base.k, size=(draws, 3))] = 1
+    duals = [_shared_with_dual(base, draws, rng)] if base.n - base.k <= _MOST_CHECKS else []
+    return [*duals, base.encode(messages)]
+
+
+def _cyclic(base: BCH, draws: int, rng: Draws) -> list[Bits]:
+    """Words of the dual, indicators of subspaces, and words of the smallest cyclic codes."""
+    field, exponents = field_of(base.primitive_poly), np.arange(base.n)[::-1]
 
     def traces(powers: NDArray[np.int64]) -> Bits:
         """Row i: a random linear form of the powers[i]-th power of each position's element."""
@@ -82,21 +115,26 @@ def suspects(code: Code, base: BCH, weight: int, count: int, rng: Draws) -> Bits
     def ideal() -> Bits:
         return traces(rng.integers(field.order, size=draws))
 
-    # A word outside the dual is orthogonal to all of these with probability 2^-32.
-    probes = base.encode(rng.bits((32, base.k))).T
-    kinds = []
-    for words in (
+    return [
         dual() ^ dual() * coins() ^ dual() * coins(),
         half_space() & (half_space() | coins()) & (half_space() | coins()),
         ideal() ^ ideal() * coins(),
-    ):
-        words = np.vstack([words, words ^ 1])
-        words = distinct(words[words.sum(axis=1) == weight])
-        if base.t % 2 == 0:
-            words = words[(words @ probes & 1).any(axis=1) & ((words ^ 1) @ probes & 1).any(axis=1)]
-        words = np.pad(words, [(0, 0), (0, code.n - base.n)])
-        kinds.append(words[code.contains(words)][:count])
-    return distinct(in_turns(kinds, code.n))[:count]
+    ]
+
+
+def _shared_with_dual(base: LinearBase, draws: int, rng: Draws) -> Bits:
+    """Codewords that lie in the dual, or whose inverses do."""
+    r, order = base.n - base.k, base.systematic_order()
+    checks = np.zeros((r + 1, base.n), np.uint8)
+    checks[:r, order] = np.hstack(
+        [np.unpackbits(base.parity_rows(), axis=1, count=r).T, np.eye(r, dtype=np.uint8)]
+    )
+    checks[r] = 1
+    # Sums of these rows whose syndrome is 0, by elimination.
+    rows = np.hstack([checks @ checks[:r].T & 1, checks])
+    for column in range(r):
+        rows = rows ^ rows[:, [column]] * rows[rows[:, column].argmax()]
+    return (rng.bits((draws, r + 1)) @ rows[:, r:] & 1).astype("u1")
 
 
 def most_rivalled(code: Code, base: BCH, words: Bits, count: int, rng: Draws) -> Bits:

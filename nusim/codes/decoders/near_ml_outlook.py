@@ -1,0 +1,146 @@
+"""What to expect of the near-ML decoder on a base: its failures, and its work. Compiles nothing.
+
+A pattern outside the radius is lost if it has a rival, or if the search misses it. With errors
+both ways it is lost too if the base's own decoder finds another codeword.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nusim.codes.bases.linear_base import LinearBase
+from nusim.codes.decoders.near_ml_effort import Effort
+from nusim.theory.laws import Law
+from nusim.theory.likeliest import (
+    Costs,
+    Floats,
+    Ints,
+    farthest_rival,
+    log2_ways,
+    rivalled,
+    usual_rivals,
+)
+from nusim.theory.tails import Count
+
+_NEGLIGIBLE = 1e-9  # Patterns this much rarer than leaving the radius count as lost.
+_FEW = 32  # So few weights are all looked at.
+_GRID = 16
+_REFINEMENTS = 3
+_MISCORRECTION_ALLOWANCE = 4  # for a codeword that is miscorrected more often than most
+
+
+Model = Literal["bound", "uncapped", "usual"]
+BOUND: Model = "bound"
+"""The failure probability of the worst codeword of a weight."""
+UNCAPPED: Model = "uncapped"
+"""The same under a search without limit."""
+USUAL: Model = "usual"
+"""That of an ordinary codeword."""
+
+_MISS_ALLOWANCE = {BOUND: 2, UNCAPPED: 0, USUAL: 1}  # The reach of the search is an estimate.
+
+
+@lru_cache(maxsize=128)
+def outlook_of(base: LinearBase, costs: Costs) -> Outlook:
+    """The families of one design ask much the same of the same bases."""
+    return Outlook(base, costs)
+
+
+@lru_cache(maxsize=256)
+def _errors(law: Law, n: int, weight: int) -> Count:
+    return law.errors(weight, n - weight)
+
+
+class _Outside(NamedTuple):
+    """The patterns outside the radius that the decoder can correct, and the chance of others."""
+
+    places: Ints
+    cheap: Ints
+    dear: Ints
+    chances: Floats
+    rest: float
+
+
+class Outlook:
+    """It holds for every subcode of `base`, which has no more rivals."""
+
+    def __init__(self, base: LinearBase, costs: Costs) -> None:
+        self._base, self._costs = base, costs
+        self.effort = Effort(base.n, base.n - base.k, base.t, costs, base.slowness)
+        self.failure = lru_cache(maxsize=256)(self._failure)
+
+    def worst(self, law: Law, heaviest: int, model: Model = BOUND) -> tuple[float, int]:
+        """The largest `failure` up to this weight, and its weight: on a grid, and then on ever
+        finer ones around the peak."""
+        weights = np.flatnonzero(self._log_counts[: heaviest + 1] > -np.inf).tolist()
+        last, gap = len(weights) - 1, -(-self._base.n // _GRID) if len(weights) > _FEW else 1
+
+        def at(place: int) -> tuple[float, int]:
+            return self.failure(law, weights[place], model), place
+
+        peak = at(last)
+        for place in reversed(range(0, last, gap)):
+            if _errors(law, self._base.n, weights[place]).above(self._base.t) > peak[0]:
+                peak = max(peak, at(place))
+        for step in (gap >> i for i in range(1, min(gap.bit_length(), _REFINEMENTS + 1))):
+            peak = max(peak, at(max(peak[1] - step, 0)), at(min(peak[1] + step, last)))
+        return peak[0], weights[peak[1]]
+
+    def _failure(self, law: Law, weight: int, model: Model) -> float:
+        places, cheap, dear, chances, rest = self._outside(law, weight)
+        if not len(chances):
+            return rest
+        lost = _MISS_ALLOWANCE[model] * self.effort.missed(places, cheap, dear)
+        if model == USUAL:
+            lost += usual_rivals(self._base.n, self.effort.checks, self._costs, places, cheap, dear)
+        elif (found := lost < 1 - _NEGLIGIBLE).any():
+            lost[found] += self._rivalled(weight, cheap[found], dear[found])
+        if self._costs.dear is not None:
+            lost += self._covered * (1 if model == USUAL else _MISCORRECTION_ALLOWANCE)
+        return min(1.0, rest + float(chances @ np.minimum(lost, 1)))
+
+    def search_work(self, law: Law, weight: int) -> float:
+        """The mean work of searching, as a multiple of that of the base's own decoder."""
+        places, cheap, dear, chances, _ = self._outside(law, weight)
+        work = float(chances @ self.effort.work(places, cheap, dear))
+        return float(f"{work / self.effort.plain_work:.2g}")
+
+    def _outside(self, law: Law, weight: int) -> _Outside:
+        n, t = self._base.n, self._base.t
+        total = _errors(law, n, weight)
+        limits = np.arange(t, max(t, total.counts[-1]) + 1)
+        above = total.above(limits)
+        last = int(np.argmax(above <= _NEGLIGIBLE * above[0]))
+        patterns, logs = law.patterns((weight, n - weight), int(limits[last]))
+        cheap, dear = patterns.astype(np.int64).T[:: 1 if self._costs.dear_bit else -1]
+        chances, possible = np.exp(logs), (dear == 0) | (self._costs.dear is not None)
+        outside = (cheap + dear > t) | ~possible
+        kept = outside & possible & (chances > _NEGLIGIBLE * above[0])
+        places = self._sizes(weight)[1] + cheap - dear
+        rest = float(above[last] + chances[outside & ~kept].sum())
+        return _Outside(places[kept], cheap[kept], dear[kept], chances[kept], rest)
+
+    def _sizes(self, weight: int) -> tuple[int, int]:
+        """How many positions of a codeword can have a cheap error, and how many a dear one."""
+        zeros = self._base.n - weight
+        return (weight, zeros) if self._costs.dear_bit else (zeros, weight)
+
+    def _rivalled(self, weight: int, cheap: Ints, dear: Ints) -> Floats:
+        farthest = farthest_rival(self._costs, int((cheap + dear).max()))
+        rows, columns = np.arange(cheap.min(), cheap.max() + 1), np.arange(dear.max() + 1)
+        counts = self._log_counts[: farthest + 1]
+        shares = rivalled(counts, self._costs, self._sizes(weight), rows, columns)
+        return shares[cheap - rows[0], dear]
+
+    @cached_property
+    def _log_counts(self) -> Floats:
+        return self._base.log_counts(np.arange(self._base.n + 1))[0]
+
+    @cached_property
+    def _covered(self) -> float:
+        """The share of all words that lie within t of a word of the base."""
+        balls = np.logaddexp2.reduce(log2_ways(self._base.n, np.arange(self._base.t + 1)))
+        return float(np.exp2(balls - self.effort.checks))
