@@ -15,9 +15,11 @@ from typing import Any
 
 from nusim.catalog import builders
 from nusim.catalog.brief import Brief
+from nusim.codes.bases.bch_chain import BCHChain
 from nusim.codes.decoders.near_ml import NearML
-from nusim.codes.decoders.near_ml_outlook import BOUND, UNCAPPED, Model, Outlook, outlook_of
+from nusim.codes.decoders.near_ml_outlook import BOUND, UNCAPPED, Outlook, outlook_of
 from nusim.errors import NoSuchCodeError
+from nusim.theory.laws import law_of
 from nusim.theory.likeliest import Costs
 
 
@@ -29,11 +31,17 @@ def for_near_ml(build: Callable[[Brief], Any], brief: Brief) -> Any:
     return _weakest(build, brief)
 
 
-def spare_bits(code: NearML, brief: Brief) -> int:
-    """How many more bits the weakest base would carry, if the search had no limit."""
-    t = _strength(brief, code.used_weights()[-1], UNCAPPED)
-    base = brief.base_if_any(t)
-    return max(0, base.k - code.base.k) if base else 0
+def bits_out_of_reach(code: NearML, qe: float) -> int:
+    """About how many more bits a weaker base would carry, if the search had no cap."""
+    base, law = code.base, law_of(code.channel)
+    if not isinstance(base, BCHChain):
+        return 0
+
+    def serves(t: int) -> bool:
+        outlook = outlook_of(base.resized(t=t), code.costs)
+        return outlook.worst(law, code.used_weights()[-1], UNCAPPED)[0] <= qe
+
+    return base.resized(t=bisect_left(range(base.t), True, key=serves)).k - base.k
 
 
 def _weakest(build: Callable[[Brief], Any], brief: Brief) -> Any:
@@ -41,24 +49,24 @@ def _weakest(build: Callable[[Brief], Any], brief: Brief) -> Any:
         return build(brief)
     heaviest = brief.n // 2 if build is builders.flipping else brief.n
     while True:
-        code = build(brief.with_strength(_strength(brief, heaviest, BOUND)))
+        code = build(brief.with_strength(_strength(brief, heaviest)))
         # Without the word of all ones, flipping leaves words that are over half full.
         if getattr(code, "max_weight", 0) <= heaviest:
             return code
         heaviest = code.max_weight
 
 
-def _strength(brief: Brief, heaviest: int, model: Model) -> int:
+def _strength(brief: Brief, heaviest: int) -> int:
     """A strength that no base has ends the search, and the builder then says so."""
 
     def serves(t: int, failure: Callable[[Outlook], float]) -> bool:
         return (outlook := _outlook(brief, t)) is None or failure(outlook) <= brief.qe
 
     def in_the_middle(outlook: Outlook) -> float:
-        return outlook.failure(brief.law, brief.n // 2, model)
+        return outlook.failure(brief.law, brief.n // 2, BOUND)
 
     def anywhere(outlook: Outlook) -> float:
-        return outlook.worst(brief.law, heaviest, model)[0]
+        return outlook.worst(brief.law, heaviest)[0]
 
     halfway, enough = brief.strength(brief.n // 2), brief.strength(heaviest)
     first = bisect_left(range(halfway), True, key=lambda t: serves(t, in_the_middle))

@@ -13,7 +13,7 @@ import numpy as np
 
 from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.decoders.near_ml_effort import Effort
-from nusim.theory.laws import Law
+from nusim.theory.laws import Law, TooManyPatternsError
 from nusim.theory.likeliest import (
     Costs,
     Floats,
@@ -29,6 +29,8 @@ _NEGLIGIBLE = 1e-9  # Patterns this much rarer than leaving the radius count as 
 _FEW = 32  # So few weights are all looked at.
 _GRID = 16
 _REFINEMENTS = 3
+_FARTHEST = 160  # With errors both ways, the sum over farther rivals would be slow.
+_RIVAL_ALLOWANCE = 16  # times the usual rivals, which then stand in for it
 _MISCORRECTION_ALLOWANCE = 4  # for a codeword that is miscorrected more often than most
 
 
@@ -95,7 +97,7 @@ class Outlook:
             return rest
         lost = _MISS_ALLOWANCE[model] * self.effort.missed(places, cheap, dear)
         if model == USUAL:
-            lost += usual_rivals(self._base.n, self.effort.checks, self._costs, places, cheap, dear)
+            lost += self._usual(places, cheap, dear)
         elif (found := lost < 1 - _NEGLIGIBLE).any():
             lost[found] += self._rivalled(weight, cheap[found], dear[found])
         if self._costs.dear is not None:
@@ -114,7 +116,10 @@ class Outlook:
         limits = np.arange(t, max(t, total.counts[-1]) + 1)
         above = total.above(limits)
         last = int(np.argmax(above <= _NEGLIGIBLE * above[0]))
-        patterns, logs = law.patterns((weight, n - weight), int(limits[last]))
+        try:
+            patterns, logs = law.patterns((weight, n - weight), int(limits[last]))
+        except TooManyPatternsError:  # With so many errors, a search gains next to nothing.
+            patterns, logs, last = np.zeros((0, 2), np.int32), np.zeros(0), 0
         cheap, dear = patterns.astype(np.int64).T[:: 1 if self._costs.dear_bit else -1]
         chances, possible = np.exp(logs), (dear == 0) | (self._costs.dear is not None)
         outside = (cheap + dear > t) | ~possible
@@ -128,8 +133,14 @@ class Outlook:
         zeros = self._base.n - weight
         return (weight, zeros) if self._costs.dear_bit else (zeros, weight)
 
+    def _usual(self, places: Ints, cheap: Ints, dear: Ints) -> Floats:
+        return usual_rivals(self._base.n, self.effort.checks, self._costs, places, cheap, dear)
+
     def _rivalled(self, weight: int, cheap: Ints, dear: Ints) -> Floats:
         farthest = farthest_rival(self._costs, int((cheap + dear).max()))
+        if self._costs.dear is not None and farthest > _FARTHEST:
+            places = self._sizes(weight)[1] + cheap - dear
+            return _RIVAL_ALLOWANCE * self._usual(places, cheap, dear)
         rows, columns = np.arange(cheap.min(), cheap.max() + 1), np.arange(dear.max() + 1)
         counts = self._log_counts[: farthest + 1]
         shares = rivalled(counts, self._costs, self._sizes(weight), rows, columns)
