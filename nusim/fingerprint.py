@@ -17,20 +17,23 @@ _MAX_DEPTH = 40
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
-def fingerprint(thing: object) -> str:
+def fingerprint(thing: object, *, settings: bool = False) -> str:
     """The SHA-256 of the object's attributes, its class's methods and the globals they name.
 
     It follows the user's own classes and functions. An object of an installed library is known
-    by its type and repr alone, since such objects hold caches.
+    by its type and repr alone, since such objects hold caches; with `settings`, by its public
+    attributes and private floats too.
     """
     digest = hashlib.sha256()
-    for part in _parts(thing, {}, 0):
+    for part in _parts(thing, {}, 0, settings):
         data = part if isinstance(part, bytes) else part.encode(errors="backslashreplace")
         digest.update(len(data).to_bytes(8) + data)
     return digest.hexdigest()
 
 
-def _parts(thing: object, seen: dict[int, object], depth: int) -> Iterator[str | bytes]:
+def _parts(
+    thing: object, seen: dict[int, object], depth: int, settings: bool
+) -> Iterator[str | bytes]:
     yield type(thing).__qualname__
     if isinstance(thing, int):
         yield hex(thing)
@@ -45,12 +48,12 @@ def _parts(thing: object, seen: dict[int, object], depth: int) -> Iterator[str |
         # one object is the interpreter's choice, so they are always spelled out.
         if not isinstance(thing, tuple | frozenset):
             seen[id(thing)] = thing
-        for member in _members(thing, depth):
-            yield from _parts(member, seen, depth + 1)
+        for member in _members(thing, depth, settings):
+            yield from _parts(member, seen, depth + 1, settings)
         yield "end"
 
 
-def _members(thing: object, depth: int) -> Iterator[object]:
+def _members(thing: object, depth: int, settings: bool) -> Iterator[object]:
     if isinstance(thing, Mapping):
         yield from thing.items()
     elif isinstance(thing, set | frozenset):
@@ -83,6 +86,9 @@ def _members(thing: object, depth: int) -> Iterator[object]:
         yield from (type(thing), object.__getstate__(thing))
     else:
         yield re.sub("0x[0-9a-fA-F]{8,}", "", repr(thing))
+        for name, value in getattr(thing, "__dict__", {}).items() if settings else ():
+            if name[:1] != "_" or isinstance(value, float | np.ndarray):
+                yield name, value
 
 
 def _function_members(function: FunctionType) -> Iterator[object]:

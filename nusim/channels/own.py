@@ -29,7 +29,7 @@ class OwnChannel(ChannelModel):
         self._own = own
         self._name = printable(getattr(own, "name", None) or type(own).__name__, limit=60)
         declared = getattr(own, "identity", None)
-        self._identity = fingerprint(own) if declared is None else str(declared)
+        self._identity = fingerprint(own, settings=True) if declared is None else str(declared)
 
     def parameters(self) -> dict[str, Any]:
         return {"kind": "own", "name": self._name, "identity": self._identity}

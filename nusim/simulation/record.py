@@ -7,7 +7,7 @@ function of i, so counts add over ranges of trials, whoever ran them and wheneve
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import groupby
 from typing import Any
@@ -181,7 +181,8 @@ class Scope:
     some, past all that were found. A `provisional` scope was made up for an older file.
 
     For messages, `mean` is the theory of the mean failure probability, which is exact if all of
-    them were `counted`, and `peak` that of the worst codeword that they give.
+    them were `counted`, and `peak` that of the worst codeword that they give. The true mean lies
+    between the two factors in `spread` times `mean`.
     """
 
     ceiling: float | None
@@ -193,6 +194,7 @@ class Scope:
     mean: float | None = None
     peak: float | None = None
     counted: bool = False
+    spread: list[float] = field(default_factory=lambda: [1.0, 1.0])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

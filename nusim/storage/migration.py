@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from nusim.simulation.findings import MESSAGES, NO_CODE
+from nusim.errors import NusimError
+from nusim.simulation.execution.jobs import Survey
+from nusim.simulation.execution.plan import restore
+from nusim.simulation.findings import HOLDS, MESSAGES, NO_CODE, VIOLATED
 from nusim.simulation.packed import map_entries, pack
 from nusim.simulation.record import Scope, Stream
 from nusim.simulation.result import TaskResult
 from nusim.simulation.statistics.assess import assess, stored_theory
+from nusim.simulation.statistics.scope import condemns
 from nusim.storage import arrays, tables
 from nusim.storage.columns import Table, with_column
 
@@ -61,14 +65,18 @@ def _widened(datasets: Datasets) -> Datasets:
 
 
 def _completed(task: TaskResult) -> TaskResult:
-    """What was written stays as it is, and what is new is worked out from the counts."""
+    """What was written stays, unless it is in doubt. What is new is worked out from the counts."""
     if task.selection in ("random", "data"):
         task = replace(task, covers=MESSAGES)
     if task.verdict == NO_CODE or not task.record.streams:
         return task
     streams = tuple(map(_with_edge, task.record.streams))
     record = replace(task.record, streams=streams, scope=_scope(task))
+    surveyed = _surveyed(task) if _is_suspect(task) else None
+    record = replace(record, scope=surveyed) if surveyed else record
     judged = assess(replace(task, weights=()), record, stored_theory(task))
+    if _is_suspect(task) and not _is_confirmed(task, surveyed):
+        return judged
 
     def with_interval(old: Any, new: Any) -> Any:
         return old and replace(old, **{name: getattr(new, name) for name in _INTERVAL})
@@ -80,6 +88,29 @@ def _completed(task: TaskResult) -> TaskResult:
         weights=tuple(map(with_interval, task.weights, judged.weights)),
         mean=with_interval(task.mean, judged.mean),
     )
+
+
+def _is_suspect(task: TaskResult) -> bool:
+    """Version 1 let the asymmetric decoder hold without its bound, and stand-ins violate."""
+    if task.verdict == HOLDS:
+        return task.code.get("decoder") == "asymmetric" and task.selection in ("critical", "all")
+    pairs = zip(task.weights, task.record.streams, strict=False)
+    foreign = [s.layout and s.layout.own_code for row, s in pairs if row.verdict == VIOLATED]
+    return bool(foreign) and all(foreign)
+
+
+def _surveyed(task: TaskResult) -> Scope | None:
+    """What the code says today; None if it was an object, which the file does not store."""
+    try:
+        plan = restore(task)
+    except NusimError:
+        return None
+    known = tuple(stream.weight for stream in task.record.streams)
+    return replace(Survey(plan.handle, known)()[1], provisional=True)
+
+
+def _is_confirmed(task: TaskResult, scope: Scope | None) -> bool:
+    return scope is not None and condemns(scope.ceiling, task.qe) == (task.verdict == VIOLATED)
 
 
 def _with_edge(stream: Stream) -> Stream:

@@ -7,7 +7,7 @@ import pytest
 import nusim
 from nusim.storage import migration, tables
 from tests.released import cases as released
-from tests.storage.version1 import cases
+from tests.storage.version1 import cases, verdicts
 
 OLD = Path(cases.__file__).with_name("arrays.h5")
 
@@ -70,12 +70,25 @@ def test_what_version_1_lacks_is_worked_out_and_the_rest_is_kept(name, covers):
         assert task.verdict == file["tasks"]["verdict"][0].decode()
 
 
-def test_an_old_holds_of_the_asymmetric_decoder_is_judged_again(tmp_path):
-    """One of its codewords fails at 8.289e-9, and q_e is 7e-9."""
-    out = shutil.copy(Path(released.__file__).parent / "1.0.0" / "asymmetric-flag.h5", tmp_path)
-    again = released.simulate("asymmetric-flag", None, trials=30_000, out=out).tasks[0]
-    assert again.verdict != "holds"
-    assert again.record.scope.ceiling > 8.289e-9
+@pytest.mark.parametrize(
+    ("name", "written", "opened", "resumed"),
+    [
+        ("wrong-holds", "holds", "inconclusive", "inconclusive"),
+        ("right-holds", "holds", "holds", "holds"),
+        ("wrong-violated", "violated", "inconclusive", "holds"),
+        ("right-violated", "violated", "violated", "violated"),
+    ],
+)
+def test_an_old_verdict_stays_only_if_it_is_right(name, written, opened, resumed, tmp_path):
+    out = shutil.copy(verdicts.FOLDER / f"{name}.h5", tmp_path)
+    with h5py.File(out) as file:
+        assert file["tasks"]["verdict"][0].decode() == written
+        trials = file["weights"]["trials"].sum()
+    (task,) = nusim.load(out).tasks
+    assert (task.verdict, task.trials) == (opened, trials)
+    (task,) = verdicts.simulate(name, out).tasks
+    assert task.verdict == resumed
+    assert not task.record.scope.provisional
 
 
 def test_an_upgraded_file_has_every_column_of_a_new_one(tmp_path):

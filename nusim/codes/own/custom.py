@@ -49,6 +49,7 @@ class CustomCode(Code):
         made_of = fingerprint(own) if declared is None else str(declared)
         words = self._checked_sample()
         behaviour = self._probe(words) if declared is None else None
+        self._check_round_trip(Draws(0).bits((_PROBE_WORDS, self.k)))
         radii = [radius and (radius.down, radius.up, radius.total) for radius in self._radii]
         self._identity = fingerprint((type(own).__qualname__, made_of, behaviour, radii))
 
@@ -158,11 +159,22 @@ class CustomCode(Code):
                 "codeword depend on that row alone"
             )
         if len(distinct(words)) < len(messages):
-            raise NusimError(
-                f"{self._own.name}.encode gave two messages the same codeword, so it does not "
-                f"carry k={self.k} bits; mend the encoder, or lower k"
-            )
+            raise self._shared_codeword()
         return words
+
+    def _check_round_trip(self, messages: Bits) -> None:
+        """A lost message bit shows in half of all messages, though no two of them collide."""
+        words = self._own.encode(messages)
+        back, failed = self._own.decode(words)
+        other = (back != messages).any(axis=1) & ~failed
+        if (self._own.encode(back[other]) == words[other]).all(axis=1).any():
+            raise self._shared_codeword()
+
+    def _shared_codeword(self) -> NusimError:
+        return NusimError(
+            f"{self._own.name}.encode gave two messages the same codeword, so it does not "
+            f"carry k={self.k} bits; mend the encoder, or lower k"
+        )
 
     def _probe(self, words: Bits) -> object:
         """What the object does with a few words, from clean to hopeless."""

@@ -20,6 +20,11 @@ from nusim_kernels.layout import Bits
 _TURN = threading.RLock()
 
 
+def is_ours(method: object) -> bool:
+    """Whether a method was written in this package."""
+    return str(getattr(method, "__module__", "")).startswith("nusim.")
+
+
 class Guarded:
     """The calls of the batch protocol (docs/own-codes.md), each with its result validated."""
 
@@ -85,6 +90,8 @@ class Guarded:
     def radius(self, weight: int) -> Radius | None:
         """What the object declares that it corrects in every codeword of this weight."""
         declared = getattr(self.own, "radius", None)
+        if is_ours(declared):  # Inherited, so it speaks of another decoder.
+            return None
         if callable(declared):
             with self._turn():
                 declared = declared(weight)

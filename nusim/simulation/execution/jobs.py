@@ -20,12 +20,11 @@ from nusim.catalog.making import build_code, on_channel
 from nusim.catalog.spec import CodeSpec
 from nusim.channels.trace import Trace
 from nusim.codes import deadline
-from nusim.codes.codebook import Codebook
 from nusim.codes.draws import Draws
 from nusim.codes.protocol import Code, Pool
 from nusim.simulation.record import CHUNK, RANDOM, Layout, Scope, Tally, nth_owned
 from nusim.simulation.sampling import strata, weak_cells
-from nusim.simulation.sampling.census import census_of
+from nusim.simulation.sampling.census import census_of, subcode_note
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.statistics import scope
 from nusim.simulation.statistics.evidence import Claim
@@ -137,15 +136,16 @@ class Prepare:
         if weight == RANDOM:
             none, cells = np.empty((0, 0), np.uint8), code.n + 1
             return Layout(
-                method="direct", words=none, cells=cells, slots=slots, note=_subcode(code)
+                method="direct", words=none, cells=cells, slots=slots, note=subcode_note(code)
             )
-        if data := self.source.data:
-            words, theory = census_of(code, law_of(task.channel), data).words(weight, task.pool)
-            pool = Pool(words=words, code=code)
+        if scope.pools_messages(code, task):
+            census = census_of(code, law_of(task.channel), self.source.data)
+            words, theory = census.words(weight, task.pool)
+            pool = Pool(words=words, code=code, note="" if task.data else subcode_note(code))
         else:
             theory, pool = code.theory(weight, task.channel), self._pool(code)
         own_code = pool.code is not code
-        if own_code and scope.condemns(theory, task.qe):
+        if own_code and (theory is None or scope.condemns(theory, task.qe)):
             # Only the code's own words can show that it misses q_e.
             own = self._pool(pinned := code.pinned())
             if len(own.words) or weight not in pinned.used_weights():
@@ -244,13 +244,3 @@ def import_kernels() -> None:
     enter them at once, by different doors, deadlock or meet a half-made module."""
     with _IMPORTING:
         import_module("nusim.simulation.sampling.samplers")
-
-
-def _subcode(code: Code) -> str:
-    """The warning for a task that sends messages, if the encoder leaves codewords out."""
-    if not isinstance(code, Codebook) or code.size().bits <= (code.k or 0) + strata.SLACK:
-        return ""
-    return (
-        f"The encoder reaches only a subcode, 2^{code.k} of about 2^{code.size().bits:.2f} "
-        "codewords, so the others were not sent."
-    )

@@ -60,15 +60,14 @@ class RunningTask:
 
         With `run_ahead`, a stream with fewer units than that outstanding may pass its next look.
         """
-        if self.seconds_left <= 0:
+        # The verdict of an older file is checked even if its time is spent.
+        older = self._unsurveyed and self._record.scope is not None
+        if self.seconds_left <= 0 and not older:
             return None
         if self._unsurveyed:
             known = tuple(stream.weight for stream in self._record.streams)
-            return (
-                None
-                if self.preparing
-                else (None, self._timed(Survey(self.plan.handle, known, self.plan.data)))
-            )
+            survey = Survey(self.plan.handle, known, self.plan.data)
+            return None if self.preparing else (None, self._timed(survey, limited=not older))
         hurried = self.searched > self._cap / 2 + _FREE_SECONDS
         windowed = len(self.lanes) > _MANY_STREAMS and (
             self.budget.until_verdict or self.budget.trials
@@ -89,10 +88,10 @@ class RunningTask:
             return lane, self._timed(job)
         return None
 
-    def _timed(self, job: Survey | Prepare) -> Timed:
+    def _timed(self, job: Survey | Prepare, *, limited: bool = True) -> Timed:
         self.preparing += 1
         free = max(0.0, _FREE_SECONDS - self.searched)
-        return Timed(job, self.seconds_left + free if self.budget.max_time else None)
+        return Timed(job, self.seconds_left + free if limited and self.budget.max_time else None)
 
     def _unit(self, run_ahead: int) -> tuple[Lane, Unit] | None:
         """Streams take turns, so that a time cap finds them all under way."""

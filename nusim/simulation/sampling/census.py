@@ -10,15 +10,18 @@ from functools import lru_cache, partial
 import numpy as np
 
 from nusim.codes import deadline
+from nusim.codes.codebook import Codebook
 from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Code, Radius
 from nusim.simulation.sampling.data import DataFile
+from nusim.simulation.sampling.strata import SLACK
 from nusim.theory.laws import Law
 from nusim_kernels.layout import BATCH, Bits, Planes, block_batches
 
 _LISTED_BITS = 16
 _SAMPLE = 2**15
+_MISSED = 1e-6  # the chance that the bounds from a sample miss the mean
 _KEPT = 32  # messages of each kind, to choose a pool from
 _MOST_WEIGHTS = 16
 
@@ -64,6 +67,22 @@ class Census:
         self.mean = sum(kind.failure * kind.count for kind in self._kinds) / total
         self.peak = self._kinds[0].failure
 
+    def spread(self, peak: float) -> list[float]:
+        """Factors that bound the mean over all messages, if none fails more often than `peak`.
+
+        The share of them beyond each rank of the sample has a beta law, whatever the messages.
+        """
+        from scipy.special import betaincinv
+
+        if self.counted or not self.mean:
+            return [1.0, 1.0]
+        levels = np.array([max(peak, self.peak), *(kind.failure for kind in self._kinds), 0.0])
+        ranks = np.cumsum([0, *(kind.count for kind in self._kinds)])
+        alpha = _MISSED / (2 * _SAMPLE)
+        least = np.nan_to_num(betaincinv(ranks, _SAMPLE - ranks + 1, alpha))
+        most = 1 - np.nan_to_num(betaincinv(_SAMPLE - ranks, ranks + 1, alpha))
+        return [float(shares @ -np.diff(levels)) / self.mean for shares in (least, most)]
+
     def critical_weights(self) -> list[int]:
         """The worst weight with each radius, for the worst few radii."""
         worst = {kind.radii: kind for kind in reversed(self._kinds)}.values()
@@ -85,6 +104,16 @@ class Census:
 @lru_cache(maxsize=4)
 def census_of(code: Code, law: Law, data: DataFile | None) -> Census:
     return Census(code, law, data)
+
+
+def subcode_note(code: Code) -> str:
+    """The warning for a task that sends messages, if the encoder leaves codewords out."""
+    if not isinstance(code, Codebook) or code.size().bits <= (code.k or 0) + SLACK:
+        return ""
+    return (
+        f"The encoder reaches only a subcode, 2^{code.k} of about 2^{code.size().bits:.2f} "
+        "codewords, so the others were not sent."
+    )
 
 
 def _kind_of(code: Code, word: Bits, law: Law) -> _Kind:

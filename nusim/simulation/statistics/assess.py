@@ -75,10 +75,13 @@ def _assess_pools(task: TaskResult, before: TaskResult) -> tuple[TaskResult, str
     known = dict(zip(before.record.streams, before.weights, strict=False)) if same_claim else {}
     rows = tuple(known.get(stream) or _pool_result(stream, claim) for stream in record.streams)
     vouched = scope is not None and scope.whole and scope.ceiling is not None
+    # Stand-ins say nothing at a weight at which the code itself has no word.
+    void = {row.weight for row in rows if row.lower > task.qe and row.verdict != VIOLATED}
+    void &= {*scope.ruled_out} if scope else set()
     task = replace(
         task,
         weights=rows,
-        verdict=worst(row.verdict for row in rows),
+        verdict=worst(row.verdict for row in rows if row.weight not in void),
         covers=EVERY_CODEWORD if vouched else CODEWORDS_TRIED,
     )
     if before.covers == MESSAGES:
@@ -103,9 +106,20 @@ def _scaled_mean(rows: tuple[WeightResult, ...], scope: Scope | None) -> Mean | 
         return None
     worst = max(tried, key=lambda row: row.theory or 0)
     scale = scope.mean / worst.theory if worst.theory else 1.0
-    names = [x + name for x in ("", "miscorrection_") for name in ("estimate", "lower", "upper")]
-    measured: dict[str, Any] = {name: scale * getattr(worst, name) for name in names}
-    return Mean(**measured, theory=scope.mean, worst=scope.peak, exact=scope.counted)
+    least, most = scope.spread
+    upper = min(1.0, most * scale * worst.upper)
+    # Lighter words miscorrect at other rates, so only the failures bound that mean.
+    return Mean(
+        estimate=scale * (worst.estimate or 0),
+        lower=least * scale * worst.lower,
+        upper=upper,
+        miscorrection_estimate=scale * (worst.miscorrection_estimate or 0),
+        miscorrection_lower=0.0,
+        miscorrection_upper=upper,
+        theory=scope.mean,
+        worst=scope.peak,
+        exact=scope.counted,
+    )
 
 
 def _pool_result(stream: Stream, claim: Claim) -> WeightResult:
@@ -179,5 +193,7 @@ def _assess_messages(task: TaskResult, theory: Theory) -> tuple[TaskResult, str]
     if stream.unbroken < stream.layout.slots:
         return task, notes.UNTRIED_SLOTS
     if stored := task.record.definition["data"]:
-        return task, notes.UNSENT * (stream.unbroken < DataFile(**stored).messages(task.code["k"]))
+        if stream.unbroken < DataFile(**stored).messages(task.code["k"]):
+            return task, notes.UNSENT
+        return task, notes.WEAK_DATA * bool(scope and condemns(scope.peak, task.qe))
     return task, notes.UNVOUCHED if scope and scope.ceiling is None else _unvouched(task)

@@ -23,6 +23,7 @@ from nusim.simulation.statistics.scope import condemns
 
 NOT_SURVEYED = "The search for codewords has not finished; run again, with more time if need be."
 UNSENT = "Not all of the data have been sent, so the task cannot hold yet."
+WEAK_DATA = "By theory a codeword of the data is above q_e, so the task cannot hold."
 UNTRIED_SLOTS = "Not every slot of the trace has been tried, so the task cannot hold yet."
 UNVOUCHED = "Nothing vouches for the codewords not sent, so the task cannot hold."
 

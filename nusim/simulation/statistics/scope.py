@@ -11,7 +11,7 @@ from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.protocol import Code
 from nusim.simulation.record import Scope, runs_of
 from nusim.simulation.sampling import weak_cells
-from nusim.simulation.sampling.census import census_of
+from nusim.simulation.sampling.census import census_of, subcode_note
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.task import Task
 from nusim.theory.laws import law_of
@@ -30,13 +30,19 @@ def follows_from_weight(code: Code, task: Task) -> bool:
     return all(code.theory(weight, task.channel) is not None for weight in code.weight_range())
 
 
+def pools_messages(code: Code, task: Task) -> bool:
+    """Whether pools come from the task's messages, which do not give every codeword."""
+    return task.weights == "random" and bool(task.data or subcode_note(code))
+
+
 def critical_weights(code: Code, task: Task, data: DataFile | None) -> list[int]:
     """Stand-ins serve only a code that is sure to hold in every coset."""
-    if data:
+    if pools_messages(code, task):
         return census_of(code, law_of(task.channel), data).critical_weights()
     own = code.pinned()
-    if own is not code and condemns(_ceiling(code, task, code.used_weights(), ()), task.qe):
-        code = own
+    if own is not code:
+        bound = _ceiling(code, task, code.used_weights(), ())
+        code = own if bound is None or condemns(bound, task.qe) else code
     if isinstance(task.channel, Trace):
         return weak_cells.critical_weights(code, task.channel)
     return list(map(int, code.critical_weights(task.channel)))
@@ -60,8 +66,9 @@ def scope_of(code: Code, task: Task, data: DataFile | None, pooled: Sequence[int
         return scope
     census = census_of(code, law_of(task.channel), data)
     peak = census.peak if census.counted else _ceiling(own, task, used, ())
-    scope = replace(scope, mean=census.mean, peak=peak, counted=census.counted)
-    return replace(scope, ceiling=peak) if data else scope
+    spread = census.spread(peak or 1.0)
+    scope = replace(scope, mean=census.mean, peak=peak, counted=census.counted, spread=spread)
+    return replace(scope, ceiling=peak) if census.counted else scope
 
 
 def _ceiling(code: Code, task: Task, weights: Sequence[int], pooled: Sequence[int]) -> float | None:
