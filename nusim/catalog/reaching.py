@@ -21,6 +21,7 @@ from nusim.codes.decoders.near_ml_outlook import BOUND, UNCAPPED, Outlook, outlo
 from nusim.errors import NoSuchCodeError
 from nusim.theory.laws import law_of
 from nusim.theory.likeliest import Costs
+from nusim.theory.tails import meets
 
 
 def for_near_ml(build: Callable[[Brief], Any], brief: Brief) -> Any:
@@ -39,7 +40,7 @@ def bits_out_of_reach(code: NearML, qe: float) -> int:
 
     def serves(t: int) -> bool:
         outlook = outlook_of(base.resized(t=t), code.costs)
-        return outlook.worst(law, code.used_weights()[-1], UNCAPPED)[0] <= qe
+        return meets(outlook.worst(law, code.used_weights()[-1], UNCAPPED)[0], qe)
 
     return base.resized(t=bisect_left(range(base.t), True, key=serves)).k - base.k
 
@@ -60,7 +61,7 @@ def _strength(brief: Brief, heaviest: int) -> int:
     """A strength that no base has ends the search, and the builder then says so."""
 
     def serves(t: int, failure: Callable[[Outlook], float]) -> bool:
-        return (outlook := _outlook(brief, t)) is None or failure(outlook) <= brief.qe
+        return (outlook := _outlook(brief, t)) is None or meets(failure(outlook), brief.qe)
 
     def in_the_middle(outlook: Outlook) -> float:
         return outlook.failure(brief.law, brief.n // 2, BOUND)
@@ -90,9 +91,9 @@ def _shaped(brief: Brief) -> Any:
     def cap(k: int, t: int, by_radius: int) -> int:
         if t != stretched or (outlook := _outlook(brief, t)) is None:
             return by_radius
-        caps, law = range(by_radius + 1, brief.n // 2 + 1), brief.law
-        more = bisect_left(caps, True, key=lambda cap: outlook.failure(law, cap, BOUND) > brief.qe)
-        serves = more and outlook.worst(law, by_radius + more)[0] <= brief.qe
+        caps, law, qe = range(by_radius + 1, brief.n // 2 + 1), brief.law, brief.qe
+        more = bisect_left(caps, True, key=lambda w: not meets(outlook.failure(law, w, BOUND), qe))
+        serves = more and meets(outlook.worst(law, by_radius + more)[0], qe)
         return by_radius + more if serves else by_radius
 
     return builders.shaped(brief, cap, lambda own: flipping(own.t))

@@ -11,7 +11,7 @@ import numpy as np
 
 from nusim.channels.protocol import ChannelModel
 from nusim.codes.bases.linear_base import LinearBase
-from nusim.codes.codebook import Step, Subcode
+from nusim.codes.codebook import Codebook, Step, Subcode
 from nusim.codes.decoders import rivals
 from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.decoders.near_ml_effort import WORK
@@ -45,8 +45,6 @@ class NearML(Decoder):
 
     name = "near-ml"
     base_needed = LinearBase
-    family_needed = Subcode
-    unsuited = "whose words are not those of one linear code"
     searches = True
 
     base: LinearBase
@@ -60,12 +58,12 @@ class NearML(Decoder):
 
     @classmethod
     def check_family(cls, family: type) -> None:
-        super().check_family(family)
-        if issubclass(family, Subcode) and family.inverts:
+        if issubclass(family, Codebook) and (not issubclass(family, Subcode) or family.inverts):
             raise NoSuchCodeError(
-                f"the {cls.name} decoder does not apply to a {family.family} code, "
-                f"{cls.unsuited}; choose flipping or shaped, or decoder=bounded"
+                f"the {cls.name} decoder needs the words of one linear code; choose uniform, "
+                "flipping or shaped, or decoder=bounded"
             )
+        super().check_family(family)
 
     @classmethod
     def check_base(cls, base: Any) -> None:

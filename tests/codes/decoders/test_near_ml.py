@@ -200,7 +200,7 @@ def test_a_base_without_checks_leaves_words_as_they_are():
 def test_refusals():
     base = BCH(n=15, t=2)
     for code, channel, reason in [
-        (nusim.FlippingAux(base=base, flag_bits=1), Z, "does not apply to a flipping-aux"),
+        (nusim.FlippingAux(base=base, flag_bits=1), Z, "words of one linear code"),
         (Uniform(base=nusim.Varshamov(n=15, t=2)), Z, "needs a linear code"),
         (Uniform(base=base), Channel(p=0.6, p_up=0.4), "below 1"),
         (Uniform(base=base), 0.1, "not a channel"),
