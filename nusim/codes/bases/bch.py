@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nusim.codes.bases.bch_chain import BCHChain, length_and_strength
 from nusim.codes.bases.conventions import explain_failures
 from nusim.codes.bases.extended import ExtendedBCH
 from nusim.codes.bases.primitive import binary_field
+from nusim.codes.bases.remainders import power_remainders
 from nusim.options import switch
 from nusim.theory.cyclotomy import bch_parameters, coset_sizes
 from nusim_kernels.bch.field import carryless_product
@@ -97,7 +98,7 @@ class BCH(BCHChain):
         """The generator polynomial; bit i is the coefficient of x^i."""
         generator = 1
         for leader in np.flatnonzero(coset_sizes(self.m)[: 2 * self.t + 1])[1:]:
-            generator = carryless_product(generator, self._field.minimal_poly(int(leader)))
+            generator = carryless_product(generator, _minimal_poly(self._field, int(leader)))
         return generator
 
     def describe(self) -> dict[str, Any]:
@@ -113,14 +114,7 @@ class BCH(BCHChain):
 
     def parity_rows(self) -> Rows:
         """Row i is x^(n-1-i) modulo the generator, packed: the parity of message bit i."""
-        checks = self.n - self.k
-        width, remainder = -(-checks // 8), self.generator_poly ^ 1 << checks
-        rows = []
-        for _ in range(self.k):
-            rows.append((remainder << -checks % 8).to_bytes(width))
-            remainder <<= 1
-            remainder ^= self.generator_poly if remainder >> checks else 0
-        return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(self.k, width)
+        return power_remainders(self.generator_poly, self.k)
 
     @cached_property
     def has_all_ones(self) -> bool:
@@ -219,3 +213,9 @@ class BCH(BCHChain):
         from nusim_kernels.vectors.matrix import BitMatrix
 
         return BitMatrix(self.parity_rows(), self.n - self.k)
+
+
+@lru_cache(maxsize=4096)
+def _minimal_poly(field: Any, exponent: int) -> int:
+    """Kept, since the layers of one code share their factors."""
+    return int(field.minimal_poly(exponent))
