@@ -138,11 +138,12 @@ def _iterate(
 ) -> Value:
     """Update every check. The result is negative in the lanes that then hold no codeword."""
     for check in range(len(starts) - 1):
+        first, end = np.int64(starts[check]), np.int64(starts[check + 1])
         heard = splat_strip(0), cap, cap
-        for edge in range(starts[check], starts[check + 1]):
+        for edge in range(first, end):
             heard = _listen(beliefs[_column(columns, edge)], messages + edge, going, heard)
         answers = _answers(heard, scaling)
-        for edge in range(starts[check], starts[check + 1]):
+        for edge in range(first, end):
             beliefs[_column(columns, edge)] = _answer(messages + edge, answers)
     parities = splat_strip(0)
     for check in range(len(starts) - 1):
