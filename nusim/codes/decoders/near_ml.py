@@ -27,6 +27,7 @@ from nusim.theory.likeliest import Costs
 from nusim_kernels.layout import BATCH, Mask, Planes
 
 _SHORT_LENGTH = 32
+_APART = 32  # Two peaks within this part of the length are one.
 
 
 class NearML(Decoder):
@@ -136,8 +137,11 @@ class NearML(Decoder):
         if self.n <= _SHORT_LENGTH:
             return step.weights
         law, heaviest = law_if_any(channel) or self._assumed, step.weights[-1]
-        peaks = [self.outlook.worst(law, heaviest, model)[1] for model in (BOUND, USUAL)]
-        wanted = (*peaks, self.n // 2, heaviest)
+        wanted = [heaviest, self.n // 2]
+        for model in USUAL, BOUND:
+            peak = self.outlook.worst(law, heaviest, model)[1]
+            if all(abs(peak - other) > self.n // _APART for other in wanted[2:]):
+                wanted.append(peak)
         return [min(step.weights, key=lambda weight: abs(weight - peak)) for peak in wanted]
 
     def pool(self, weight: int, size: int, rng: Seed) -> Pool:
