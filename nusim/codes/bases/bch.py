@@ -86,6 +86,8 @@ class BCH(BCHChain):
         self._encodes_sliced = self.k * (self.n - self.k) <= _MAX_SLICED_PARITIES
         # A batch costs the same however few words it holds; this many are quicker one by one.
         self._few_words = self.m // 3
+        # Over a large field, a batch with few errors needs no search, and costs about one word.
+        self._few_received = 1 if self.m > 10 and self.t <= 64 else self._few_words
 
     def __repr__(self) -> str:
         return f"BCH(n={self.n}, t={self.t}, primitive_poly={self.primitive_poly:#x})"
@@ -171,7 +173,7 @@ class BCH(BCHChain):
     ) -> tuple[Rows, PerWord, PerWord]:
         """Packed words decoded, their error counts, and with strengths as for `decode_nested`
         their depths. Internal."""
-        if self.is_sliced and len(words) > self._few_words:
+        if self.is_sliced and len(words) > self._few_received:
             return self.sliced.decode_rows(words, 0, strength)[1:]
 
         from nusim_kernels.bch.wordwise import decode_rows
@@ -195,7 +197,7 @@ class BCH(BCHChain):
         return encode_rows(messages, self.n, self.k, self.generator_poly)
 
     def _decode_rows(self, words: Rows) -> tuple[Rows, Rows, NDArray[np.int32]]:
-        if self.is_sliced and len(words) > self._few_words:
+        if self.is_sliced and len(words) > self._few_received:
             return self.sliced.decode_rows(words, self.k)[:3]
 
         from nusim_kernels.bch.wordwise import prefixes
