@@ -87,7 +87,7 @@ def draw(tasks: Sequence[TaskResult], against: str) -> Figure:
 
 def _entries(tasks: Sequence[TaskResult], against: str) -> list[_Entry]:
     # What was asked for stays put along a sweep, and what follows from it does not.
-    by_size = all(asked(task, "k") for task in tasks)
+    by_size = all(asked(task, "k") and not asked(task, "n") for task in tasks)
     by_uber = all(asked(task, "uber") for task in tasks)
     moving = {against, "k", "t"} | ({"n"} if by_size or against == "k" else set())
     moving |= {"qe", "uber"} if against in ("qe", "uber") else {"qe"} if by_uber else set()
