@@ -9,6 +9,7 @@ from nusim.tabular import decimal, html_table, phrase, scientific
 Document = Mapping[str, Any]
 
 _NAMES = ("family", "base", "decoder")
+_PICKS = ("recommended", "best_proved", "carries_most")
 
 
 def design_records(design: Document) -> list[dict[str, Any]]:
@@ -16,7 +17,7 @@ def design_records(design: Document) -> list[dict[str, Any]]:
     records = []
     for code in design["codes"]:
         asked = {f"design_{x}" if x in code else x: value for x, value in _asked(design).items()}
-        picks = {name: code == design[name] for name in ("recommended", "best_proved")}
+        picks = {name: code == design[name] for name in _PICKS}
         records.append(code | picks | asked | (design["bounds"] or {}))
     return records
 
@@ -36,13 +37,17 @@ def design_html(design: Document) -> str:
             "worst": "~" * (code["guarantee"] == "simulation" and code["worst_failure"] is not None)
             + scientific(code["worst_failure"], digits=3),
             "UBER": scientific(code["uber"], digits=2),
-            "guarantee": code["guarantee"] + " (recommended)" * (code == design["recommended"]),
+            "cost": f"{code['cost']:.0f}",
+            "guarantee": code["guarantee"]
+            + " (recommended)" * (code == design["recommended"])
+            + " (carries most)" * (code == design["carries_most"]),
         }
         for code in design["codes"]
     ]
     notes = [
         "size: log2 of the number of codewords. worst: the failure probability of the worst "
-        "codeword. UBER: that for each data bit. ~: an estimate."
+        "codeword. UBER: that for each data bit. cost: the work of decoding, over that of a plain "
+        "BCH code. ~: an estimate."
     ]
     if bounds := design["bounds"]:
         notes.append(

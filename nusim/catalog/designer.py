@@ -51,6 +51,7 @@ class Candidate(Construction):
     (`worst_failure` is then an estimate or None, to be checked by a run) or "missed". `by_radius`
     says that the errors which are always corrected suffice for qe, so that the bounds bind it.
     `check_bits` is n less the data bits, and `uber` is `worst_failure` for each of those.
+    `cost` is roughly the work of decoding, over that of a plain BCH code with the same n and t.
     """
 
     n: int
@@ -64,6 +65,7 @@ class Candidate(Construction):
     check_bits: int | None
     qe: float
     uber: float | None
+    cost: float
     by_radius: bool = field(repr=False)
     code: Code = field(repr=False, compare=False)
 
@@ -97,7 +99,8 @@ class Design:
 
     @property
     def recommended(self) -> Candidate | None:
-        """The code with an encoder that carries the most data for each bit, within qe.
+        """The code with an encoder that carries the most data for each bit, within qe, among
+        the decoders that do not search.
 
         A tie goes to a radius, then to the plain decoder, then to the lower failure probability.
         """
@@ -106,7 +109,13 @@ class Design:
     @property
     def best_proved(self) -> Candidate | None:
         """The same among the codes whose decoding radius alone proves the guarantee."""
-        return _best(code for code in self.codes if code.by_radius)
+        return _best(code for code in _algebraic(self.codes) if code.by_radius)
+
+    @property
+    def carries_most(self) -> Candidate | None:
+        """The same among all decoders, if a search carries more than `recommended`."""
+        best, plain = _best(filter(_hopeful, self.codes)), self.recommended
+        return best if best and (plain is None or _density(best) > _density(plain)) else None
 
     def __repr__(self) -> str:
         return design_repr(self.to_dict())
@@ -133,6 +142,7 @@ class Design:
             "skipped": [_entry(each) for each in self.skipped],
             "recommended": self.recommended and _entry(self.recommended),
             "best_proved": self.best_proved and _entry(self.best_proved),
+            "carries_most": self.carries_most and _entry(self.carries_most),
             "bounds": {
                 "uniform_bits": self.uniform_bound.bits,
                 "uniform_method": self.uniform_bound.method,
@@ -170,7 +180,7 @@ def design(*, qe: float | None = None, full: bool = False, **given: Any) -> Desi
 
     def frame() -> tuple[int, float]:
         """The length and the qe that the tables are for."""
-        codes = [each for each in tried.values() if isinstance(each, Candidate)]
+        codes = _algebraic(each for each in tried.values() if isinstance(each, Candidate))
         shortest = _recommended(codes) or min(codes, key=lambda code: code.n, default=None)
         loosest = max((code.qe for code in codes), default=None)
         length = n or (shortest.n if shortest else common_spec["k"])
@@ -204,18 +214,25 @@ def design(*, qe: float | None = None, full: bool = False, **given: Any) -> Desi
 
 
 def _recommended(codes: Iterable[Candidate]) -> Candidate | None:
-    return _best(c for c in codes if c.guarantee != "missed" and c.worst_failure is not None)
+    return _best(filter(_hopeful, _algebraic(codes)))
+
+
+def _algebraic(codes: Iterable[Candidate]) -> list[Candidate]:
+    return [code for code in codes if not code.code.searches]
+
+
+def _hopeful(code: Candidate) -> bool:
+    return code.guarantee != "missed" and code.worst_failure is not None
+
+
+def _density(code: Candidate) -> float:
+    return 1 - (code.check_bits or 0) / code.n
 
 
 def _best(candidates: Iterator[Candidate]) -> Candidate | None:
     def merit(code: Candidate) -> tuple[float, bool, bool, float]:
         plain = code.decoder == choices("decoder")[0]
-        return (
-            1 - (code.check_bits or 0) / code.n,
-            code.by_radius,
-            plain,
-            -(code.worst_failure or 0),
-        )
+        return _density(code), code.by_radius, plain, -(code.worst_failure or 0)
 
     return max((code for code in candidates if code.k), key=merit, default=None)
 
@@ -262,6 +279,7 @@ def _try(spec: CodeSpec, channel: ChannelModel, qe: Any, uber: float | None) -> 
         check_bits=code.n - data if data else None,
         qe=qe,
         uber=worst / data if data and worst is not None else None,
+        cost=code.slowness,
         by_radius=meets(bound if decoder.exact else decoder.radius_failure(channel), qe),
         code=code,
     )

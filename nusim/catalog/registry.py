@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from nusim.catalog import builders, lengths, weakening
+from nusim.catalog import builders, lengths, reaching, weakening
 from nusim.catalog.brief import BaseKind, Brief, Kind
 from nusim.codes.bases.bch import BCH
 from nusim.codes.bases.bch_chain import check_bits
@@ -21,6 +21,7 @@ from nusim.codes.bases.varshamov import Varshamov
 from nusim.codes.decoders.asymmetric import Asymmetric
 from nusim.codes.decoders.bounded import Bounded
 from nusim.codes.decoders.min_sum import MinSum
+from nusim.codes.decoders.near_ml import NearML
 from nusim.codes.families.flipping import Flipping
 from nusim.codes.families.flipping_aux import FlippingAux
 from nusim.codes.families.layered import Layered
@@ -186,6 +187,7 @@ FAMILIES = {
 DECODERS = {
     "bounded": DecoderKind(cls=Bounded),
     "asymmetric": DecoderKind(cls=Asymmetric, design=weakening.for_asymmetric, weakens=True),
+    "near-ml": DecoderKind(cls=NearML, design=reaching.for_near_ml),
     "min-sum": DecoderKind(cls=MinSum, options=("iterations", "scaling")),
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,9 @@ class Code(Codec):
     """
 
     family: str
+
+    searches: ClassVar[bool] = False
+    """Whether many errors cost its decoder thousands of times the work of a usual word."""
 
     radius_is_claimed = False
     """Whether `radii` are a user's claim, and not a proof that our tests have checked."""

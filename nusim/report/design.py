@@ -4,10 +4,13 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from nusim.catalog.designer import Candidate, Construction, Design
+from nusim.catalog.reaching import bits_out_of_reach
 from nusim.catalog.registry import BASES, choices
 from nusim.channels.protocol import ChannelModel
 from nusim.channels.registry import describe
+from nusim.codes.decoders.near_ml import NearML
 from nusim.report.grid import WIDTH, grid, paragraph
+from nusim.tabular import scientific
 from nusim.text import printable
 from nusim.theory.thresholds import Table, steps
 
@@ -29,8 +32,8 @@ def design_text(design: Design, given: str) -> str:
     if design.codes:
         parts += [_table(design), "\n".join(map(paragraph, _legend(design)))]
     parts.append(paragraph(_bounds(design)))
-    if design.missing or design.skipped:
-        parts.append("\n".join(map(paragraph, _absent(design))))
+    if absent := [*_absent(design), *_out_of_reach(design)]:
+        parts.append("\n".join(map(paragraph, absent)))
     parts.append("\n".join(_advice(design, given)))
     return "\n\n".join(parts)
 
@@ -88,13 +91,16 @@ def _steps(symbol: str, meaning: str, table: Table) -> str:
 
 
 def _table(design: Design) -> str:
-    header = ["code", "t", "size", "message", "rate", "worst", "UBER", "gap U", "gap N"]
+    header = ["code", "t", "size", "k", "rate", "worst", "UBER", "gap U", "gap N"]
     if design.k is not None:
-        header = ["code", "n", "check", "t", "message", "worst", "UBER"]
-    header.append("guarantee")
+        header = ["code", "n", "check", "t", "k", "worst", "UBER"]
+    header += ["cost", "guarantee"]
     cells = [_row(design, code) for code in design.codes]
-    rows = [[row[name] for name in header] for row in cells]
-    title, rule, *body = grid(header, rows, left=[0, len(header) - 1]).splitlines()
+    for shown in header, [name for name in header if name != "rate"]:
+        rows = [[row[name] for name in shown] for row in cells]
+        title, rule, *body = grid(shown, rows, left=[0, len(shown) - 1]).splitlines()
+        if len(rule) <= WIDTH:
+            break
     lines = [title, rule]
     for name, group in groupby(zip(design.codes, body, strict=True), lambda x: group_name(x[0])):
         lines += [name, *(line for _, line in group)]
@@ -112,11 +118,12 @@ def _row(design: Design, code: Candidate) -> dict[str, object]:
         "check": code.check_bits,
         "t": code.t,
         "size": code.k if whole else f"{'' if code.exact else '~'}{code.bits:.1f}",
-        "message": "none" if code.k is None else code.k,
+        "k": "none" if code.k is None else code.k,
         "rate": f"{code.rate:.3f}",
         "worst": "-" if code.worst_failure is None else f"{about}{code.worst_failure:.2e}",
-        "UBER": "-" if code.uber is None else f"{code.uber:.1e}",
+        "UBER": scientific(code.uber, digits=2),
         **{x: f"{b.bits - code.bits:z.1f}" if comparable else "-" for x, b in bounds.items()},
+        "cost": f"{code.cost:.0f}",
         "guarantee": code.guarantee,
     }
 
@@ -125,10 +132,10 @@ def _legend(design: Design) -> Iterator[str]:
     by_length = design.k is None
     yield (
         ("size: log2 of the number of codewords. " if by_length else "check: n less the data. ")
-        + "message: the bits that the encoder takes. "
+        + "k: the message bits that the encoder takes. "
         + "worst: the failure probability of the worst codeword. UBER: that for each data bit. "
         + "gap: an upper bound less the size. " * by_length
-        + "~: an estimate."
+        + "cost: the work of decoding, over that of a plain BCH code. ~: an estimate."
     )
     guarantees = {code.guarantee for code in design.codes}
     if "simulation" in guarantees:
@@ -162,19 +169,33 @@ def _absent(design: Design) -> Iterator[str]:
         yield f"Skipped as slow at this size: {_listed(design.skipped)}. --full includes them."
 
 
+def _out_of_reach(design: Design) -> Iterator[str]:
+    rows = (code for code in design.codes if code.guarantee != "missed" and code.k)
+    searching = [(code, code.code) for code in rows if isinstance(code.code, NearML)]
+    if searching:
+        code, decoder = min(searching, key=lambda pair: pair[0].check_bits or 0)
+        if more := bits_out_of_reach(decoder, code.qe):
+            yield (
+                f"The {code.decoder} decoder's search would be too slow for a weaker base, so its "
+                f"codes take what it can reach. Uncapped, about {more} more bits would fit."
+            )
+
+
 def _listed(constructions: Iterable[Construction]) -> str:
     groups = groupby(constructions, group_name)
     return "; ".join(f"{', '.join(x.family for x in group)} ({name})" for name, group in groups)
 
 
 def _advice(design: Design, given: str) -> Iterator[str]:
-    best, proved = design.recommended, design.best_proved
-    if best is None:
+    best, proved, most = design.recommended, design.best_proved, design.carries_most
+    if best is None and most is None:
         yield "No code with an encoder meets q_e here; lower p, or raise n or q_e."
         return
-    picks = [("* Recommended", best)]
-    if proved is not None and best.guarantee != "proved":
+    picks = [("* Recommended", best)] if best else []
+    if best and proved and best.guarantee != "proved":
         picks.append(("  Best with a proof", proved))
+    if most:
+        picks.append(("  Carries the most", most))
     for label, code in picks:
         flags = f"--code {code.family}"
         for option in "base", "decoder":

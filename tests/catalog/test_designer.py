@@ -89,7 +89,7 @@ def test_the_bound_covers_codes_for_total_errors_which_the_pair_does_not():
 
 def test_a_proved_row_shows_the_proved_figure_and_not_an_estimate():
     rows = nusim.design(n=15, p=0.01, qe=1e-4).codes
-    bounded, asymmetric = (row for row in rows if (row.family, row.base) == ("uniform", "bch"))
+    bounded, asymmetric, _ = (row for row in rows if (row.family, row.base) == ("uniform", "bch"))
     assert asymmetric.guarantee == "proved"
     assert asymmetric.worst_failure == asymmetric.code.proved_failure(nusim.Channel(p=0.01))
     assert asymmetric.worst_failure < bounded.worst_failure

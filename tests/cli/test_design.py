@@ -18,8 +18,8 @@ def test_the_table_has_the_steps_the_codes_and_the_advice(cli):
     for line in [
         "up to weight 0 2 9 24 46 73 105 141 180 223 255",
         "t_down 0 1 2 3 4 5 6 7 8 9 10",
-        "uniform 10 179 179 0.702 6.43e-05 3.6e-07 26.5 39.0 proved",
-        "flipping 7 198 198 0.776 4.67e-05 2.4e-07 7.5 20.0 proved",
+        "uniform 10 179 179 0.702 6.43e-05 3.6e-7 26.5 39.0 1 proved",
+        "flipping 7 198 198 0.776 4.67e-05 2.4e-7 7.5 20.0 1 proved",
         "nusim run --code flipping --decoder asymmetric --n 255 --p 0.01 --qe 1e-4",
     ]:
         assert line.split() in rows(result.out)

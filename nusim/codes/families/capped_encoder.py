@@ -120,14 +120,14 @@ def shaping_within(base: BCHChain, cap: int) -> Shaping | None:
     """The shaping of `base` that carries most in words up to this weight, if any carries a bit."""
     checks, tried = base.n - base.k, min(base.k, _ROWS_TRIED)
     # The last rows of a code are all the rows of a shortening of it.
-    rows = base.resized(n=checks + tried).parity_rows()
+    rows, covers = _rows_and_covers(base.resized(n=checks + tried))
 
     def merit(cover: Cover) -> tuple[int, int]:
         """The bits that a cover carries, and the room that it leaves for ones."""
         room = cap - _most_outside(checks, [len(reached) for _, reached in cover])
         return shaped_bits(base.k - len(cover), room), room
 
-    best = max(_covers(rows, checks), key=merit)
+    best = max(covers, key=merit)
     bits, room = merit(best)
     if not bits:
         return None
@@ -161,6 +161,13 @@ def best_shaping(
         for _, t, heaviest in sorted(promises, reverse=True)[:_BASES_TRIED]
     )
     return max(filter(None, found), key=lambda shaping: (shaping.k, shaping.base.t), default=None)
+
+
+@lru_cache(maxsize=24)
+def _rows_and_covers(base: BCHChain) -> tuple[Rows, list[Cover]]:
+    """The designs for several decoders, and for neighbouring p, shape the same bases."""
+    rows = base.parity_rows()
+    return rows, list(_covers(rows, base.n - base.k))
 
 
 def _covers(rows: Rows, checks: int) -> Iterator[Cover]:

@@ -11,6 +11,7 @@ from nusim.report.design import group_name
 from nusim.report.figures.curves import BOUND_LINES
 from nusim.report.figures.exhibit import Exhibit, Rows, column
 from nusim.report.style import GREY, look_of, new_figure
+from nusim.theory.finite_length import normal_approximation
 
 N, QE = 255, 1e-4
 PROBABILITIES = [step / 1000 for step in range(1, 101)]
@@ -62,6 +63,8 @@ def all_rates(designs: list[Design]) -> Exhibit:
     bounds = [{"p": each.channel.p} | _bound_rates(each) for each in designs]
     for axes, group in zip(panels, groups, strict=True):
         _draw_bounds(axes, bounds, ["nonuniform bound", "uniform bound"])
+        if any(code.code.searches for code, _ in points if group_name(code) == group):
+            _draw_limit(axes, designs)
         for family in choices("code"):
             mine = [row for c, row in points if (group_name(c), c.family) == (group, family)]
             if mine:
@@ -71,7 +74,7 @@ def all_rates(designs: list[Design]) -> Exhibit:
         )
     handles = {line.get_label(): line for axes in panels for line in axes.get_lines()}
     named = {str(label): line for label, line in handles.items() if str(label)[0] != "_"}
-    figure.legend(named.values(), named, loc="outside lower center", ncols=5)
+    figure.legend(named.values(), named, loc="outside lower center", ncols=across + 1)
     figure.suptitle(f"Rates of all constructions on a Z-channel ({_SETTING})")
     return Exhibit("all-rates", figure, [row for _, row in points])
 
@@ -79,6 +82,16 @@ def all_rates(designs: list[Design]) -> Exhibit:
 def _draw_bounds(axes: Axes, rows: Rows, labels: list[str]) -> None:
     for (kind, (line, colour)), label in zip(BOUND_LINES.items(), labels, strict=True):
         axes.plot(column(rows, "p"), column(rows, f"{kind}_bound"), line, color=colour, label=label)
+
+
+def _draw_limit(axes: Axes, designs: list[Design]) -> None:
+    """The bounds are for decoding within a radius, and do not bind a search."""
+    p, label = [each.channel.p for each in designs], "limit of any code (normal approximation)"
+    axes.plot(p, list(map(_limit, designs)), ":", color="black", lw=1.6, label=label)
+
+
+def _limit(each: Design) -> float:
+    return normal_approximation(N, each.channel.p or 0, 0, QE) / N
 
 
 def _draw_family(axes: Axes, family: str, rows: Rows) -> None:
@@ -107,7 +120,8 @@ def _draw_rates(axes: Axes, family: str, p: list[float], rates: list[float], exa
 
 def _point(each: Design, code: Candidate) -> dict[str, Any]:
     keys = ("family", "base", "decoder", "t", "bits", "exact", "k", "rate", "guarantee")
-    return {"p": each.channel.p} | {key: getattr(code, key) for key in keys} | _bound_rates(each)
+    limits = _bound_rates(each) | {"normal_approximation": _limit(each)}
+    return {"p": each.channel.p} | {key: getattr(code, key) for key in keys} | limits
 
 
 def _bound_rates(each: Design) -> dict[str, float]:

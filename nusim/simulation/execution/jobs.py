@@ -164,7 +164,9 @@ class Prepare:
             return direct
         radii = [pool.code.radii(word) for word in pool.words]
         cost = self.cost * self.streams
-        if task.method == "auto" and prefers_direct(direct, any(radii), self.claim, cost):
+        # Strata dwell on many errors, which is where a search spends its whole cap.
+        leans = any(radii) and not pool.code.searches
+        if task.method == "auto" and prefers_direct(direct, leans, self.claim, cost):
             return direct
         try:
             masses = strata.masses_of(strata.partition_pool(pool.words, radii, law, task.qe))
