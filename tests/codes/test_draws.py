@@ -7,7 +7,7 @@ import pytest
 
 from nusim.codes.draws import Draws
 from tests.released import cases
-from tests.released import test_release_1_0_0 as released
+from tests.released import test_releases as released
 
 ROWS = np.arange(12).reshape(3, 4)
 # Each call of ours, and the call of a Generator that it stands for.

@@ -3,7 +3,7 @@
     python -m tests.released.cases FOLDER DATA_FILE
 
 writes the fixtures of the installed release. Those of a past release are never written again.
-DATA_FILE is a scratch path for the data task, and is stored in the results file.
+DATA_FILE is a scratch path for data and traces, and is stored in the results file.
 """
 
 import hashlib
@@ -89,9 +89,39 @@ CODES = {
     "polynomial": {"family": "flipping", "n": 100, "primitive_poly": 0x83, "p": 0.01, "qe": 1e-3},
 }
 
+STATES = [{"share": 0.5, "p": 0.02}, {"share": 0.5, "p": 0, "p_up": 0.03}]
+PARITY_CHECK = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+LATER_TASKS = {
+    "beta": _task("flipping", 63, 0.02, 0.1, rho=0.02, method="direct"),
+    "beta-strata": _task("layered", 31, 0.005, 1e-4, rho=0.003, p_up=1e-4, method="stratified"),
+    "states": {"code": "uniform", "n": 63, "qe": 0.1, "states": True, "method": "direct"},
+    "trace": {"code": "flipping", "n": 63, "t": 1, "qe": 0.1, "trace": True},
+    "data-strata": _task("flipping", 63, 0.001, 1e-9, data=True, method="stratified"),
+    "extended": _task("flipping", 64, 0.02, 1e-2, extended=True, method="direct"),
+    "by-uber": {"code": "flipping", "k": 32, "p": 0.01, "uber": 1e-3, "method": "direct"},
+    "parity-check": _task("uniform", None, 0.1, 0.2, parity_check=PARITY_CHECK, method="direct"),
+    "near-ml": _task("flipping", 63, 0.1, 0.1, decoder="near-ml", t=3, weights=[24, 31]),
+    "ldpc": _task("flipping", 192, 0.08, 0.1, base="ldpc", k=96, p_up=0.005, weights=[80, 96]),
+}
+LATER_CODES = {
+    "by-size": {"family": "flipping", "k": 512, "p": 0.001, "qe": 1e-9},
+    "for-beta": {"family": "shaped", "n": 255, "p": 0.02, "rho": 0.003, "qe": 1e-4},
+    "extended": {"family": "flipping", "n": 72, "extended": True, "p": 0.001, "qe": 1e-4},
+    "near-ml": {"family": "flipping", "n": 255, "decoder": "near-ml", "p": 0.02, "qe": 1e-4},
+    "ldpc": {"family": "flipping", "base": "ldpc", "n": 1000, "k": 800, "p": 0.01, "qe": 1e-3},
+}
+RELEASES = {"1.0.0": (TASKS, CODES), "1.1.0": (LATER_TASKS, LATER_CODES)}
+TASKS, CODES = TASKS | LATER_TASKS, CODES | LATER_CODES
+
 
 def simulate(name, data, **options):
     task = dict(TASKS[name])
+    if task.pop("states", None):
+        task["channel"] = nusim.StateChannel(states=STATES)
+    if task.pop("trace", None):  # One cell in 64 is weak.
+        cells = np.frombuffer(hashlib.shake_128(b"cells").digest(6 * 2**15), np.uint8)
+        np.bitwise_or.reduce(cells.reshape(6, -1)).tofile(data)
+        task["channel"] = nusim.Trace(ones=data, interleave=2)
     if task.get("data"):
         data.write_bytes(DATA)
         task["data"] = data
@@ -131,8 +161,8 @@ def spelled(words):
 
 
 def write(folder, data):
-    facts = {}
-    for name in TASKS:
+    facts, (tasks, designs) = {}, RELEASES[nusim.__version__]
+    for name in tasks:
         results = simulate(name, data, trials=STORED, out=folder / f"{name}.h5")
         with tempfile.TemporaryDirectory() as scratch:
             copy = shutil.copy(folder / f"{name}.h5", scratch)
@@ -143,7 +173,7 @@ def write(folder, data):
             "resumed": counts(resumed.tasks[0]),
             "replays": replays(name, results),
         }
-    codes = {name: nusim.make_code(**options) for name, options in CODES.items()}
+    codes = {name: nusim.make_code(**options) for name, options in designs.items()}
     words = {name: spelled(code.encode(messages(code.k))) for name, code in codes.items()}
     for file, table in ("tasks.json", facts), ("codewords.json", words):
         lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in table.items())

@@ -1,4 +1,4 @@
-"""Files and codewords written by release 1.0.0, and a mutation that each pin must catch."""
+"""Files and codewords written by each release, and a mutation that each pin must catch."""
 
 import json
 import shutil
@@ -13,23 +13,26 @@ import nusim
 from nusim import NusimError
 from tests.released import cases
 
-FOLDER = Path(__file__).parent / "1.0.0"
-FACTS = json.loads((FOLDER / "tasks.json").read_text())
-CODEWORDS = json.loads((FOLDER / "codewords.json").read_text())
+FOLDERS = [Path(__file__).parent / release for release in cases.RELEASES]
+FILES = {path.stem: path for folder in FOLDERS for path in folder.glob("*.h5")}
+FACTS, CODEWORDS = (
+    {k: v for folder in FOLDERS for k, v in json.loads((folder / file).read_text()).items()}
+    for file in ("tasks.json", "codewords.json")
+)
 # The words that a new run of these tasks chooses are better ones than in that release.
 OTHER_POOLS = {"varshamov-drawn", "object"}
 
 
 def check_replays(name, folder):
-    path = FOLDER / f"{name}.h5"
-    if name == "data":  # A run tells the file where the data are now.
+    path = FILES[name]
+    if cases.TASKS[name].keys() & {"data", "trace"}:  # A run tells the file where the data are now.
         path = shutil.copy(path, folder)
         cases.simulate(name, folder / "data.bin", trials=cases.STORED, out=path)
     assert cases.replays(name, nusim.load(path)) == FACTS[name]["replays"]
 
 
 def check_resumes(name, folder):
-    out = shutil.copy(FOLDER / f"{name}.h5", folder)
+    out = shutil.copy(FILES[name], folder)
     (task,) = cases.simulate(name, folder / "data.bin", trials=cases.RESUMED, out=out).tasks
     then = {row[0] for row in FACTS[name]["resumed"]}
     assert [row for row in cases.counts(task) if row[0] in then] == FACTS[name]["resumed"]
@@ -46,9 +49,9 @@ def check_columns(name, folder):
             (key, "text" if kind.kind == "S" else kind.str) for key, (kind, *_) in fields.items()
         ]
 
-    with h5py.File(FOLDER / f"{name}.h5") as old, h5py.File(folder / "new.h5") as new:
+    with h5py.File(FILES[name]) as old, h5py.File(folder / "new.h5") as new:
         datasets = [key for key in old if key != "state"] + [f"state/{key}" for key in old["state"]]
-        assert len(datasets) == 14
+        assert len(datasets) >= 14
         for key in datasets:
             assert columns(new[key])[: len(columns(old[key]))] == columns(old[key]), key
 
@@ -63,8 +66,8 @@ def check_codewords(name, _=None):
 
 @pytest.mark.parametrize("name", FACTS)
 def test_a_file_opens_with_its_counts(name):
-    results = nusim.load(FOLDER / f"{name}.h5")
-    assert results.versions["nusim"] == "1.0.0"
+    results = nusim.load(FILES[name])
+    assert results.versions["nusim"] == FILES[name].parent.name
     assert cases.counts(results.tasks[0]) == FACTS[name]["stored"]
 
 
@@ -84,8 +87,9 @@ def test_a_new_run_gives_the_same_counts(name, tmp_path):
     assert cases.counts(task) == FACTS[name]["stored"]
 
 
-def test_the_columns_keep_their_types(tmp_path):
-    check_columns("strata", tmp_path)
+@pytest.mark.parametrize("name", ["strata", "beta-strata"])
+def test_the_columns_keep_their_types(name, tmp_path):
+    check_columns(name, tmp_path)
 
 
 @pytest.mark.parametrize("name", CODEWORDS)
@@ -107,6 +111,7 @@ MUTATIONS = {
     "sparse noise": ("sparse", f"{NOISE}._sparse", _next_batch),
     "dense noise": ("dense", f"{NOISE}._dense", _next_batch),
     "the choice of noise": ("sparse-both-ways", f"{NOISE}._DENSE_FROM", lambda _: 0.017),
+    "varying noise": ("beta", "nusim.BetaChannel.transmit", _next_batch),
     "messages": ("flag-messages", f"{NOISE}._fill", _next_batch),
     "strata": ("flag", "nusim_kernels.channels.strata.Strata.inject", _next_batch),
     "their schedule": (
