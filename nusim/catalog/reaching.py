@@ -26,7 +26,6 @@ from nusim.theory.tails import meets
 
 def for_near_ml(build: Callable[[Brief], Any], brief: Brief) -> Any:
     """The code of the family that `build` designs."""
-    NearML.check_base(brief.kind.cls)
     if build is builders.shaped:
         return _shaped(brief)
     return _weakest(build, brief)

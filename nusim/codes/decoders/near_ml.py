@@ -54,7 +54,11 @@ class NearML(Decoder):
     def __init__(self, *, code: Any, channel: ChannelModel) -> None:
         super().__init__(code=code, channel=channel)
         self.check_channel(channel)
-        self.check_base(type(self.base))
+        if not self.base.bounded:
+            raise NusimError(
+                f"the {self.name} decoder relies on a proved radius, and this base has none; "
+                "choose a BCH base"
+            )
         self.costs = Costs.of(channel.p or 0, channel.p_up or 0)
 
     @classmethod
@@ -65,15 +69,6 @@ class NearML(Decoder):
                 "flipping or shaped, or decoder=bounded"
             )
         super().check_family(family)
-
-    @classmethod
-    def check_base(cls, base: Any) -> None:
-        """Refuse a kind of base whose own decoder proves nothing."""
-        if not base.bounded:
-            raise NoSuchCodeError(
-                f"the {cls.name} decoder starts from a decoder with a proved radius, which an "
-                f"{base.__name__} base lacks; leave decoder out, or choose a BCH base"
-            )
 
     @classmethod
     def check_channel(cls, channel: ChannelModel) -> None:

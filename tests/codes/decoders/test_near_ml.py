@@ -203,6 +203,7 @@ def test_refusals():
         (nusim.FlippingAux(base=base, flag_bits=1), Z, "words of one linear code"),
         (Uniform(base=nusim.Varshamov(n=15, t=2)), Z, "needs a linear code"),
         (Uniform(base=base), Channel(p=0.6, p_up=0.4), "below 1"),
+        (Uniform(base=nusim.LDPC(parity_check=MATRIX)), Z, "proved radius"),
         (Uniform(base=base), 0.1, "not a channel"),
     ]:
         with pytest.raises(NusimError, match=reason):
