@@ -14,7 +14,7 @@ from .channels.varying import StateChannel as StateChannel
 from .codes.bases.bch import BCH as BCH
 from .codes.bases.ldpc.code import LDPC as LDPC
 from .codes.bases.linear import LinearCode as LinearCode
-from .codes.bases.varshamov import Varshamov as Varshamov
+from .codes.bases.varshamov.code import Varshamov as Varshamov
 from .codes.decoders.asymmetric import Asymmetric as Asymmetric
 from .codes.decoders.min_sum import MinSum as MinSum
 from .codes.families.flipping import Flipping as Flipping

@@ -12,8 +12,8 @@ from nusim.catalog.making import chosen_code, settle_qe
 from nusim.channels.choice import design_channel, make_channel
 from nusim.errors import NusimError
 from nusim.runner import run
-from nusim.simulation.execution.cluster import connect
 from nusim.simulation.execution.replay import Replay, replay_trial
+from nusim.simulation.remote.cluster import connect
 from nusim.simulation.result import Results
 from nusim.simulation.statistics.merging import merge_results
 from nusim.simulation.task import Budget, Task

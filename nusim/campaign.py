@@ -20,7 +20,7 @@ import numpy as np
 from nusim import api, options, values
 from nusim.errors import NusimError, located
 from nusim.runner import run
-from nusim.simulation.execution.cluster import connect
+from nusim.simulation.remote.cluster import connect
 from nusim.simulation.result import Results
 from nusim.simulation.task import Task
 from nusim.text import printable, read_toml

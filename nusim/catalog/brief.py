@@ -8,7 +8,7 @@ from typing import Any
 
 from nusim.channels.protocol import ChannelModel
 from nusim.errors import NusimError
-from nusim.theory.laws import Law, law_of
+from nusim.theory.laws.law import Law, law_of
 from nusim.theory.thresholds import Thresholds, budget
 
 

@@ -22,7 +22,7 @@ from nusim.codes.decoders.decoder import Decoder
 from nusim.codes.protocol import Code
 from nusim.errors import NoSuchCodeError, NusimError
 from nusim.theory.bounds import Bound, table_bound, uniform_bound
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim.theory.tails import meets
 from nusim.theory.thresholds import Table, Thresholds, budget
 

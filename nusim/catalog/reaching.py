@@ -19,7 +19,7 @@ from nusim.codes.bases.bch_chain import BCHChain
 from nusim.codes.decoders.near_ml import NearML
 from nusim.codes.decoders.near_ml_outlook import BOUND, UNCAPPED, Outlook, outlook_of
 from nusim.errors import NoSuchCodeError
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim.theory.likeliest import Costs
 from nusim.theory.tails import meets
 

@@ -17,7 +17,7 @@ from nusim.codes.bases.bch_chain import check_bits
 from nusim.codes.bases.extended import ExtendedBCH
 from nusim.codes.bases.ldpc.code import LDPC
 from nusim.codes.bases.linear import LinearCode
-from nusim.codes.bases.varshamov import Varshamov
+from nusim.codes.bases.varshamov.code import Varshamov
 from nusim.codes.decoders.asymmetric import Asymmetric
 from nusim.codes.decoders.bounded import Bounded
 from nusim.codes.decoders.min_sum import MinSum

@@ -12,7 +12,7 @@ from typing import Any
 from nusim.catalog.brief import Brief
 from nusim.catalog.registry import BASES, DecoderKind, FamilyKind
 from nusim.codes.bases.linear_base import LinearBase
-from nusim.codes.bases.varshamov_cosets import MAX_COUNTED_LENGTH
+from nusim.codes.bases.varshamov.cosets import MAX_COUNTED_LENGTH
 from nusim.codes.own.listed import ListedCode
 from nusim.errors import NoSuchCodeError
 from nusim.values import MAX_LENGTH

@@ -15,7 +15,7 @@ from nusim.channels.registry import CHANNELS
 from nusim.channels.varying import BetaChannel, StateChannel
 from nusim.errors import NusimError, located
 from nusim.text import printable, read_toml
-from nusim.theory.urns import correlation
+from nusim.theory.laws.urns import correlation
 
 
 def make_channel(*, channel: Any = None, **rates: Any) -> ChannelModel:

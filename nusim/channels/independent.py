@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from nusim import values
 from nusim.channels.protocol import ChannelModel
-from nusim.theory.independent import Independent
+from nusim.theory.laws.independent import Independent
 from nusim_kernels.layout import Key, Planes
 
 

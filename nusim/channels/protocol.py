@@ -10,7 +10,7 @@ from typing import Any
 
 from nusim import values
 from nusim.errors import NusimError
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim_kernels.layout import Key, Planes
 
 

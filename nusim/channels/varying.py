@@ -14,9 +14,9 @@ from nusim import values
 from nusim.channels.independent import Channel
 from nusim.channels.protocol import ChannelModel
 from nusim.errors import NusimError, located
-from nusim.theory.laws import Law
-from nusim.theory.mixture import Mixture, mix
-from nusim.theory.urns import Part, Urn, correlation
+from nusim.theory.laws.law import Law
+from nusim.theory.laws.mixture import Mixture, mix
+from nusim.theory.laws.urns import Part, Urn, correlation
 from nusim_kernels.layout import Key, Planes
 
 if TYPE_CHECKING:

@@ -47,7 +47,7 @@ def run(
 ) -> None:
     """Design a code, and test its guarantee by simulation."""
     from nusim import runner
-    from nusim.simulation.execution.cluster import connect
+    from nusim.simulation.remote.cluster import connect
 
     tasks, campaign_seed = _plan(campaign, given)
     if out is not None:

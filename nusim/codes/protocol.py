@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nusim.channels.protocol import ChannelModel
 from nusim.codes.codec import Codec
 from nusim.codes.draws import Seed
-from nusim.theory.laws import Stretch
+from nusim.theory.laws.law import Stretch
 from nusim.theory.miscorrection import Computed
 from nusim_kernels.layout import Bits
 

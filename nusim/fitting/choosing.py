@@ -17,7 +17,7 @@ from nusim.channels.protocol import ChannelModel
 from nusim.channels.varying import BetaChannel
 from nusim.fitting.counts import DOWN, UP, Counts, Table
 from nusim.fitting.models import fit_models
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim.theory.tails import Count
 
 TOLERANCE = 2.0

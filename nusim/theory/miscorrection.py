@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import Stretch
+from nusim.theory.laws.law import Stretch
 from nusim.theory.tails import Count
 
 Floats = NDArray[np.float64]

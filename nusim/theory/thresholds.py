@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from nusim import values
 from nusim.errors import NusimError
-from nusim.theory.independent import Independent
-from nusim.theory.laws import law_of
-from nusim.theory.mixture import mix
-from nusim.theory.urns import Part, Urn, correlation
+from nusim.theory.laws.independent import Independent
+from nusim.theory.laws.law import law_of
+from nusim.theory.laws.mixture import mix
+from nusim.theory.laws.urns import Part, Urn, correlation
 
 Table: TypeAlias = NDArray[np.int64]
 

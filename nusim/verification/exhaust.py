@@ -17,7 +17,7 @@ from nusim import values
 from nusim.codes.matrices import numbered_words, word_numbers
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim_kernels.layout import Bits
 
 MAX_LENGTH = 24

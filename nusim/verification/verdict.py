@@ -24,7 +24,7 @@ from nusim.codes.own.readers import read_thresholds
 from nusim.codes.own.word_index import Limits, ball_limits
 from nusim.codes.protocol import Code
 from nusim.errors import NusimError
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim.theory.thresholds import Thresholds, as_thresholds, budget
 from nusim.verification import exhaust
 from nusim.verification.clashes import Clash, find_clash, spell

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from nusim import Varshamov
-from nusim.codes.bases.prime_power_field import finite_field
-from nusim.codes.bases.varshamov_cosets import cosets_of
+from nusim.codes.bases.varshamov.cosets import cosets_of
+from nusim.codes.bases.varshamov.prime_power_field import finite_field
 from nusim_kernels.layout import BATCH
 from nusim_kernels.vectors.transpose import slice_bits, unslice_bits
 

@@ -11,10 +11,10 @@ import pytest
 import nusim
 from nusim.api import make_task
 from nusim.runner import run
-from nusim.simulation.execution import cluster as cluster_module
-from nusim.simulation.execution import connection
-from nusim.simulation.execution.cluster import connect
 from nusim.simulation.execution.workers import Threads
+from nusim.simulation.remote import cluster as cluster_module
+from nusim.simulation.remote import connection
+from nusim.simulation.remote.cluster import connect
 from tests.simulation.clusters import Cluster, wait_until
 from tests.storage.version1.cases import GENERATOR
 

@@ -9,9 +9,9 @@ import pytest
 
 import nusim
 from nusim.api import make_task
-from nusim.simulation.execution import parcels, proof
 from nusim.simulation.execution.jobs import Survey, TaskHandle, code_of
-from nusim.simulation.execution.parcels import MissingPieceError, Packer, Shelf
+from nusim.simulation.remote import parcels, proof
+from nusim.simulation.remote.parcels import MissingPieceError, Packer, Shelf
 from tests.released import cases
 
 MODULE = """

@@ -78,7 +78,7 @@ def test_schedule_reaches_every_stratum_at_once_and_keeps_each_word_to_its_lane(
 
 
 def test_too_many_patterns_are_refused_or_left_to_direct_trials(monkeypatch):
-    monkeypatch.setattr("nusim.theory.laws.MAX_PATTERNS", 20)
+    monkeypatch.setattr("nusim.theory.laws.law.MAX_PATTERNS", 20)
     task = {"code": "flipping", "n": 63, "p": 0.001, "p_up": 0.001, "qe": 1e-12, "trials": 100}
     task["weights"] = [31]
     with pytest.raises(nusim.NusimError, match="use method direct"):

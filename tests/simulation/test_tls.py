@@ -3,7 +3,7 @@ import json
 import pytest
 
 import nusim
-from nusim.simulation.execution import connection
+from nusim.simulation.remote import connection
 from tests.simulation.clusters import Cluster, distributed
 
 dask = pytest.importorskip("dask")

@@ -12,7 +12,7 @@ from scipy import stats
 
 import nusim
 from nusim import BetaChannel, StateChannel, theory
-from nusim.theory.laws import Stretch
+from nusim.theory.laws.law import Stretch
 
 
 def states(*rows):

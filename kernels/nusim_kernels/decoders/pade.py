@@ -13,7 +13,7 @@ and U at received 1s, which also proves that the result is in C_s.
 Words come as packed rows and are decoded one by one, since arithmetic modulo an odd prime does
 not suit bit planes. σ(y) costs a vector addition for every four bits and fewer than t² ln(t) / 2
 products, and each error a vector addition for every 32 points of the field. The tables for this
-are laid out in `nusim.codes.bases.varshamov_tables`. Elements are logarithms, and polynomials
+are laid out in `nusim.codes.bases.varshamov.tables`. Elements are logarithms, and polynomials
 are arrays of them with the constant term first.
 """
 

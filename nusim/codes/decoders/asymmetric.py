@@ -20,7 +20,7 @@ from nusim.codes.draws import Draws, Seed
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError
-from nusim.theory.laws import Law, law_if_any, law_of
+from nusim.theory.laws.law import Law, law_if_any, law_of
 from nusim.theory.miscorrection import Computed
 from nusim.theory.tails import meets
 from nusim_kernels.bch.field import field_of

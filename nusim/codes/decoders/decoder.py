@@ -17,7 +17,7 @@ from nusim.codes.decoders.scan import worst_weights
 from nusim.codes.draws import Seed
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.theory.laws import Law, Stretch, law_if_any, law_of
+from nusim.theory.laws.law import Law, Stretch, law_if_any, law_of
 from nusim.theory.miscorrection import Computed, miscorrection
 from nusim.theory.sizes import Size
 from nusim.theory.tails import Count, meets

@@ -11,7 +11,7 @@ from nusim.codes.bases.ldpc.tuning import Tuning
 from nusim.codes.codebook import Subcode
 from nusim.codes.decoders.decoder import Decoder
 from nusim.errors import NoSuchCodeError
-from nusim.theory.laws import law_if_any
+from nusim.theory.laws.law import law_if_any
 from nusim_kernels.layout import Mask, Planes
 
 

@@ -21,8 +21,8 @@ from nusim.codes.draws import Draws, Seed
 from nusim.codes.matrices import distinct
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError, NusimError
-from nusim.theory.independent import Independent
-from nusim.theory.laws import law_if_any, law_of
+from nusim.theory.laws.independent import Independent
+from nusim.theory.laws.law import law_if_any, law_of
 from nusim.theory.likeliest import Costs
 from nusim_kernels.layout import BATCH, Mask, Planes
 

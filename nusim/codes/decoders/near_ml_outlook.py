@@ -13,7 +13,7 @@ import numpy as np
 
 from nusim.codes.bases.linear_base import LinearBase
 from nusim.codes.decoders.near_ml_effort import Effort
-from nusim.theory.laws import Law, TooManyPatternsError
+from nusim.theory.laws.law import Law, TooManyPatternsError
 from nusim.theory.likeliest import (
     Costs,
     Floats,

@@ -18,7 +18,7 @@ from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, in_turns
 from nusim.codes.protocol import Code
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim_kernels.bch.field import field_of
 from nusim_kernels.layout import BATCH, Bits, block_batches
 

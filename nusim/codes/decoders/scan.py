@@ -20,7 +20,7 @@ from nusim.channels.protocol import ChannelModel
 from nusim.codes import deadline
 from nusim.codes.codebook import Step
 from nusim.codes.protocol import Code, Pool
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim_kernels.layout import BATCH, Bits, batches_for, block_batches
 
 Floats = NDArray[np.floating]

@@ -17,7 +17,7 @@ from nusim.codes.families.family import Family, give_up, join
 from nusim.codes.matrices import in_turns
 from nusim.codes.protocol import Pool, Radius
 from nusim.errors import NoSuchCodeError
-from nusim.theory.laws import Law, Stretch
+from nusim.theory.laws.law import Law, Stretch
 from nusim_kernels.layout import Bits, Mask, Planes
 
 MAX_FLAG_BITS = 1024

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes.bases.bch_chain import BCHChain
-from nusim.codes.bases.varshamov_cosets import MAX_COUNTED_LENGTH
+from nusim.codes.bases.varshamov.cosets import MAX_COUNTED_LENGTH
 from nusim.codes.codebook import Codebook
 from nusim.codes.families.capped_encoder import best_shaping
 from nusim.codes.families.flipping import Flipping

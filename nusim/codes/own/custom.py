@@ -19,7 +19,7 @@ from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
 from nusim.fingerprint import fingerprint
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import Law, law_if_any
+from nusim.theory.laws.law import Law, law_if_any
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 
 _UNLIKELY_BITS = -7  # A weight that expects so few codewords is taken to have none.

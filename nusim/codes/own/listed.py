@@ -16,7 +16,7 @@ from nusim.codes.matrices import as_matrix, digest, numbered_words, word_numbers
 from nusim.codes.own.word_index import WordIndex, ball_limits
 from nusim.codes.protocol import Code, Pool, Radius
 from nusim.errors import NusimError
-from nusim.theory.laws import Law, law_if_any
+from nusim.theory.laws.law import Law, law_if_any
 from nusim.theory.thresholds import Thresholds, as_thresholds
 from nusim_kernels.layout import BATCH, Bits, Mask, Planes
 

@@ -30,7 +30,7 @@ from nusim.simulation.statistics import scope
 from nusim.simulation.statistics.evidence import Claim
 from nusim.simulation.statistics.stopping import cost_of, edge_words, prefers_direct
 from nusim.simulation.task import Shard, Task
-from nusim.theory.laws import TooManyPatternsError, law_of
+from nusim.theory.laws.law import TooManyPatternsError, law_of
 from nusim_kernels.layout import Key
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Code, Radius
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.sampling.strata import SLACK
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim_kernels.layout import BATCH, Bits, Planes, block_batches
 
 _LISTED_BITS = 16

@@ -20,7 +20,7 @@ from nusim.codes.protocol import Code, Radius
 from nusim.simulation.record import INSIDE, KEPT, KINDS, Masses, Tally
 from nusim.simulation.sampling import strata
 from nusim.simulation.sampling.data import DataFile
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim_kernels.channels.noise import random_planes
 from nusim_kernels.channels.strata import Strata
 from nusim_kernels.layout import (

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from nusim import values
 from nusim.codes.protocol import Radius
 from nusim.simulation.record import Masses
-from nusim.theory.laws import Law
+from nusim.theory.laws.law import Law
 from nusim.theory.tails import Count
 from nusim_kernels.layout import BATCH, Bits, PerWord
 

@@ -14,7 +14,7 @@ from nusim.simulation.sampling import weak_cells
 from nusim.simulation.sampling.census import census_of, subcode_note
 from nusim.simulation.sampling.data import DataFile
 from nusim.simulation.task import Task
-from nusim.theory.laws import law_of
+from nusim.theory.laws.law import law_of
 from nusim.theory.tails import meets
 
 

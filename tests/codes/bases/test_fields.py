@@ -2,7 +2,7 @@ import galois
 import numpy as np
 import pytest
 
-from nusim.codes.bases.prime_power_field import finite_field, next_order
+from nusim.codes.bases.varshamov.prime_power_field import finite_field, next_order
 
 
 @pytest.mark.parametrize("order", [2, 3, 9, 16, 25, 27, 256, 257])

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.theory.combinatorics import log2_choose
-from nusim.theory.laws import Law, Stretch
+from nusim.theory.laws.law import Law, Stretch
+from nusim.theory.laws.urns import Part, Urn, within
 from nusim.theory.tails import SMALLEST
-from nusim.theory.urns import Part, Urn, within
 
 _NEAR_TIE = 1e-10
 """A sum that cancels to this share of its terms is left open. Rounding stays below 1e-11."""

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes import deadline
-from nusim.codes.bases.prime_power_field import PrimePowerField, finite_field
+from nusim.codes.bases.varshamov.prime_power_field import PrimePowerField, finite_field
 from nusim_kernels.layout import LIMBS, Planes, empty_planes
 
 Logs = NDArray[np.uint16]

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.codes.bases import prime_power_field, varshamov_tables
-from nusim.codes.bases import varshamov_cosets as cosets
 from nusim.codes.bases.base import Found, NestedBase
+from nusim.codes.bases.varshamov import cosets, prime_power_field, tables
 from nusim.codes.draws import Draws
 from nusim.codes.matrices import distinct, numbered_words
 from nusim.codes.protocol import Radius
@@ -177,10 +176,10 @@ class Varshamov(NestedBase):
             rows,
             np.ascontiguousarray(strength, np.int32),
             ups,
-            varshamov_tables.coset_exponents(self.field, self.n, self.coset),
-            varshamov_tables.arithmetic(self.field),
-            varshamov_tables.group(self.field, self.n, self.t),
-            varshamov_tables.terms(self.field, self.t),
+            tables.coset_exponents(self.field, self.n, self.coset),
+            tables.arithmetic(self.field),
+            tables.group(self.field, self.n, self.t),
+            tables.terms(self.field, self.t),
         )
 
     def _add_words(self, words: Bits, weight: int, size: int, rng: Draws) -> Bits:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim.codes import deadline
-from nusim.codes.bases.prime_power_field import PrimePowerField, finite_field
+from nusim.codes.bases.varshamov.prime_power_field import PrimePowerField, finite_field
 from nusim.codes.draws import Draws
 from nusim_kernels.layout import Bits
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nusim import values
-from nusim.theory.laws import Law, Patterns, Stretch, list_patterns
-from nusim.theory.quantiles import quantile, quantile_table
+from nusim.theory.laws.law import Law, Patterns, Stretch, list_patterns
+from nusim.theory.laws.quantiles import quantile, quantile_table
+from nusim.theory.laws.urns import Urn, within
 from nusim.theory.tails import Count, binomial, failure_probability
-from nusim.theory.urns import Urn, within
 
 
 @dataclass(frozen=True)

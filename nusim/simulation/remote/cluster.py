@@ -18,9 +18,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from nusim.errors import NusimError
-from nusim.simulation.execution.connection import open_client
-from nusim.simulation.execution.parcels import Packer, Pieces, Shelf
 from nusim.simulation.execution.workers import Threads
+from nusim.simulation.remote.connection import open_client
+from nusim.simulation.remote.parcels import Packer, Pieces, Shelf
 from nusim.text import printable
 from nusim.version import __version__
 
@@ -88,8 +88,8 @@ def _remote_call() -> Callable[..., tuple[str | None, str | None, Any]]:
             return found, None, None
         from distributed import get_worker
 
-        from nusim.simulation.execution.allocator import keep_freed_blocks
-        from nusim.simulation.execution.parcels import MissingPieceError
+        from nusim.simulation.remote.allocator import keep_freed_blocks
+        from nusim.simulation.remote.parcels import MissingPieceError
 
         keep_freed_blocks()
         address = get_worker().address

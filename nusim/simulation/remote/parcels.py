@@ -17,7 +17,7 @@ from typing import Any
 
 from nusim.errors import NusimError
 from nusim.simulation.execution.jobs import TaskHandle, code_of, import_kernels
-from nusim.simulation.execution.proof import Proof
+from nusim.simulation.remote.proof import Proof
 from nusim.text import printable
 from nusim_kernels import CannotCompileError
 

@@ -1,0 +1,1 @@
+"""Varshamov codes."""
