@@ -86,8 +86,8 @@ def _draw_bounds(axes: Axes, rows: Rows, labels: list[str]) -> None:
 
 def _draw_limit(axes: Axes, designs: list[Design]) -> None:
     """The bounds are for decoding within a radius, and do not bind a search."""
-    p, label = [each.channel.p for each in designs], "limit of any code (normal approximation)"
-    axes.plot(p, [_limit(x) or math.nan for x in designs], ":", color="black", lw=1.6, label=label)
+    p, label = [each.channel.p or 0 for each in designs], "limit of any code (normal approximation)"
+    axes.plot(p, list(map(_limit, designs)), ":", color="black", lw=1.6, label=label)
 
 
 def _limit(each: Design) -> float:
