@@ -100,3 +100,27 @@ def test_the_mean_over_a_sample_of_messages_lies_in_its_interval(n, t, width):
     truth = stats.binom.sf(t, n, 0.5e-5)
     assert not task.mean.exact
     assert truth / width < task.mean.lower < truth < task.mean.upper < truth * width
+
+
+def test_data_without_theory_do_not_hold_by_their_mean(tmp_path):
+    """No check guards the last two bits, so a message with ones there fails at 4%."""
+    checks = np.hstack([np.eye(6, dtype=int), np.eye(6, dtype=int), np.zeros((6, 2), int)])
+    code = nusim.Uniform(base=nusim.LDPC(parity_check=checks))
+    words = all_words(code)
+    words = words[words.sum(axis=1) == 4]
+    safe, weak = (words[words[:, -2:].sum(axis=1) == ones][0] for ones in (0, 2))
+    messages = code.decode(np.array([safe] * 999 + [weak])).messages
+    np.packbits(messages).tofile(data := tmp_path / "data.bin")
+    task = one(code=code, p=0.02, qe=0.01, data=data, trials=1e5)
+    assert [row.verdict for row in task.weights] == ["holds"]
+    assert task.verdict == "inconclusive"
+
+
+def test_the_near_ml_decoder_meets_an_unknown_channel_with_light_words_too():
+    class Gains:
+        def transmit(self, words, rng):
+            return words | (rng.random(words.shape) < 0.012)
+
+    design = {"decoder": "near-ml", "n": 63, "t": 3, "design_p": 0.005, "design_p_up": 0.002}
+    task = one(code="flipping", **design, channel=Gains(), qe=2e-3, trials=10_000)
+    assert (task.weights[0].weight, task.weights[0].verdict) == (0, "violated")

@@ -27,6 +27,7 @@ from nusim.theory.likeliest import Costs
 from nusim_kernels.layout import BATCH, Mask, Planes
 
 _SHORT_LENGTH = 32
+_GRID = 4
 _APART = 32  # Two peaks within this part of the length are one.
 
 
@@ -128,7 +129,8 @@ class NearML(Decoder):
     def _peaks(self, step: Step, channel: ChannelModel, share: float) -> list[int]:
         """A scan by trials would spend the whole cap on most of its words, so the weights are
         scanned by the outlook. Structured words lie in the middle. The few words of a short code
-        differ widely, and all its weights are listed."""
+        differ widely, and all its weights are listed. Of a channel without a law, nothing says
+        where it hurts, so a grid is added."""
         if self.n <= _SHORT_LENGTH:
             return step.weights
         law, heaviest = law_if_any(channel) or self._assumed, step.weights[-1]
@@ -137,6 +139,8 @@ class NearML(Decoder):
             peak = self.outlook.worst(law, heaviest, model)[1]
             if all(abs(peak - other) > self.n // _APART for other in wanted[2:]):
                 wanted.append(peak)
+        if law_if_any(channel) is None:
+            wanted += [heaviest * i // _GRID for i in range(_GRID)]
         return [min(step.weights, key=lambda weight: abs(weight - peak)) for peak in wanted]
 
     def pool(self, weight: int, size: int, rng: Seed) -> Pool:

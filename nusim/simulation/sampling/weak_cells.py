@@ -146,11 +146,15 @@ def _ranked(code: Code, trace: Trace, words: Bits) -> Bits:
     filled = np.minimum(np.arange(batches_for(count) * BATCH), count - 1)
     for word in np.packbits(words, axis=1):
         deadline.check()
-        sent = slice_rows(np.tile(word, (len(filled), 1)), code.n)
-        decoded, gave_up = code.decode_planes(stuck(sent, census.keep[filled], census.gain[filled]))
-        failed = mask_to_bools(differs(decoded, sent) | gave_up)[:count]
-        errors = np.bitwise_count(word & ~census.keep | ~word & census.gain).sum(dtype=int)
-        scores.append((-float(census.shares @ failed), -int(errors)))
+        errors = np.bitwise_count(word & ~census.keep | ~word & census.gain).sum(axis=1, dtype=int)
+        if code.searches:  # It would spend its whole cap on each of these worst slots.
+            failed = errors > code.t
+        else:
+            sent = slice_rows(np.tile(word, (len(filled), 1)), code.n)
+            received = stuck(sent, census.keep[filled], census.gain[filled])
+            decoded, gave_up = code.decode_planes(received)
+            failed = mask_to_bools(differs(decoded, sent) | gave_up)[:count]
+        scores.append((-float(census.shares @ failed), -int(errors.sum())))
     return words[sorted(range(len(words)), key=scores.__getitem__)]
 
 

@@ -195,5 +195,14 @@ def _assess_messages(task: TaskResult, theory: Theory) -> tuple[TaskResult, str]
     if stored := task.record.definition["data"]:
         if stream.unbroken < DataFile(**stored).messages(task.code["k"]):
             return task, notes.UNSENT
-        return task, notes.WEAK_DATA * bool(scope and condemns(scope.peak, task.qe))
+        return task, _weak_data(task, scope)
     return task, notes.UNVOUCHED if scope and scope.ceiling is None else _unvouched(task)
+
+
+def _weak_data(task: TaskResult, scope: Scope | None) -> str:
+    """A mean over one weight can hide a bad message. A user's code is judged by such means all the
+    same, with a note, and on a trace each message meets only its own slots."""
+    if scope is None or condemns(scope.peak, task.qe):
+        return notes.WEAK_DATA if scope else ""
+    by_means = task.evidence == TRACE or task.code["family"] in ("custom", "listed")
+    return "" if by_means or scope.ceiling is not None else notes.HIDDEN_DATA

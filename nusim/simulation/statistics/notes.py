@@ -24,6 +24,10 @@ from nusim.simulation.statistics.scope import condemns
 NOT_SURVEYED = "The search for codewords has not finished; run again, with more time if need be."
 UNSENT = "Not all of the data have been sent, so the task cannot hold yet."
 WEAK_DATA = "By theory a codeword of the data is above q_e, so the task cannot hold."
+HIDDEN_DATA = (
+    "A mean can hide one weak message, and no theory rules that out, so the task cannot hold. "
+    "The critical weights test single codewords."
+)
 UNTRIED_SLOTS = "Not every slot of the trace has been tried, so the task cannot hold yet."
 UNVOUCHED = "Nothing vouches for the codewords not sent, so the task cannot hold."
 
@@ -161,6 +165,8 @@ def _message_notes(task: TaskResult) -> Iterator[str]:
         f"Intervals are for means. Over all trials the failure probability is "
         f"{task.mean.estimate:.3e} ({task.mean.lower:.3e} to {task.mean.upper:.3e})."
     )
+    if stored and task.verdict == HOLDS and task.mean.worst is None:
+        yield "Single messages of the data may fail more often than the mean of their weight."
     if task.verdict != INCONCLUSIVE:
         return
     if held := [row for row in task.weights if row.verdict == HOLDS]:
