@@ -1,9 +1,12 @@
+import gc
 import shlex
 from dataclasses import dataclass
 
 import pytest
 
 from nusim.cli import main
+
+gc.set_threshold(100_000)  # as the command does
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The `nusim` command: its entry point, and how each kind of failure ends it."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -17,10 +18,13 @@ from nusim_kernels import CannotCompileError
 BAD_INPUT = 2
 CLOSED_PIPE = 128 + 13  # as if by SIGPIPE, which Python ignores and Windows lacks
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's 700 cost a sixth of importing and compiling.
+
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command, by default the one in `sys.argv`, and exit with its status."""
     prepare_streams()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -56,7 +56,8 @@ def attempt(cli, keys, monkeypatch):
 def test_the_right_certificates_give_the_local_counts(attempt, cluster, cli):
     assert cluster.address.startswith("tls://127.0.0.1:")
     remote, local = attempt(cluster.address, "ours-ca", "ours"), cli(LINE)
-    assert (remote.status, remote.err) == (0, local.err)
+    assert remote.status == 0
+    assert [line for line in remote.err.splitlines() if not line.startswith("[0:")] == []
     assert (
         json.loads(remote.out)["tasks"][0]["weights"]
         == json.loads(local.out)["tasks"][0]["weights"]

@@ -84,7 +84,10 @@ def test_bad_and_ambiguous_files_are_refused_by_line(saved, text, message):
     [
         ("G\n0011\n0101\n\n0110", "line 5: this row is zero or a sum of rows above"),
         ("10\n01\n11", "transposed"),
-        ("1" * 26, r"2\^25 entries"),
+        (
+            "\n".join(("0" * i + "1").ljust(60, "0") for i in range(30)),
+            "too many syndromes",
+        ),
         ("1\n" * 4097, "line 4097: more than 4,096 rows"),
     ],
 )
