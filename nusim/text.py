@@ -1,4 +1,4 @@
-"""Users' text: read as editors and spreadsheets save it, and shown without side effects."""
+"""Users' files and text: read as people save them, written whole, and shown harmlessly."""
 
 import codecs
 import os
@@ -56,6 +56,18 @@ def read_bytes(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES)
     if len(raw) > max_bytes:
         raise NusimError(f"{name} is over the limit of {max_bytes:,} bytes; give a smaller file")
     return raw
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a file whole, or leave what was there."""
+    partial = path.with_name(f".nusim-{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        if os.path.exists(partial):
+            partial.unlink()
+        raise NusimError(f"cannot write {path}: {error.strerror}; choose another place") from None
 
 
 def decode_text(raw: bytes, name: str, *, lenient: bool = False) -> str:

@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from nusim.errors import NusimError
 from nusim.fitting.result import Fit
-from nusim.text import printable
+from nusim.text import printable, replace_file
 
 
 def check_target(path: Path, inputs: Iterable[Path], flag: str) -> None:
@@ -27,14 +26,7 @@ def check_target(path: Path, inputs: Iterable[Path], flag: str) -> None:
 
 def write_channel(path: Path, fit: Fit) -> None:
     """Write the chosen model whole, or leave what was there."""
-    partial = path.with_name(f".nusim-{os.getpid()}.toml")
-    try:
-        partial.write_text(_text(fit), encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise NusimError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    replace_file(path, _text(fit).encode())
 
 
 def _text(fit: Fit) -> str:

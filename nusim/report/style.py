@@ -9,7 +9,6 @@ Figures are made without pyplot, so they need no display and leave no global sta
 """
 
 import io
-import os
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +20,7 @@ from matplotlib.figure import Figure
 
 from nusim.catalog.registry import FAMILIES
 from nusim.errors import NusimError
+from nusim.text import replace_file
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 """After Okabe and Ito: they stay apart under the common kinds of colour blindness."""
@@ -129,15 +129,3 @@ def save_figure(figure: Figure, path: Path) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=extension, metadata=_METADATA[extension])
     replace_file(path, picture.getvalue())
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """Write a file whole, or leave what was there."""
-    partial = path.with_name(f".nusim-{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        if os.path.exists(partial):
-            partial.unlink()
-        raise NusimError(f"cannot write {path}: {error.strerror}; choose another place") from None

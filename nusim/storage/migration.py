@@ -72,10 +72,11 @@ def _completed(task: TaskResult) -> TaskResult:
         return task
     streams = tuple(map(_with_edge, task.record.streams))
     record = replace(task.record, streams=streams, scope=_scope(task))
-    surveyed = _surveyed(task) if _is_suspect(task) else None
+    suspect = _is_suspect(task)
+    surveyed = _surveyed(task) if suspect else None
     record = replace(record, scope=surveyed) if surveyed else record
     judged = assess(replace(task, weights=()), record, stored_theory(task))
-    if _is_suspect(task) and not _is_confirmed(task, surveyed):
+    if suspect and not _is_confirmed(task, surveyed):
         return judged
 
     def with_interval(old: Any, new: Any) -> Any:

@@ -57,11 +57,6 @@ def t_total(
     return law.thresholds(values.length(n), budget(qe)).copy()
 
 
-def total_threshold(n: int, weight: int, channel: object, qe: float) -> int:
-    """t_f at one weight, which on a Z-channel is t↓."""
-    return law_of(channel).threshold(n, weight, budget(qe))
-
-
 def t_layer(t_down: ArrayLike) -> Table:
     """t_l(w) = t↓(max{s : s − t↓(s) ≤ w}): the strength of the layer that holds the weight w.
 

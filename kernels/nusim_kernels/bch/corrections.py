@@ -12,7 +12,6 @@ from nusim_kernels.bch.field import BinaryField
 from nusim_kernels.compiling import bare_kernel
 from nusim_kernels.layout import BATCH, LIMBS, Mask, PerWord, Planes, Rows
 from nusim_kernels.vectors.circuits import (
-    circuit,
     limbs_of,
     ones_in,
     planes_of,
@@ -20,19 +19,13 @@ from nusim_kernels.vectors.circuits import (
     trailing_zeros,
 )
 from nusim_kernels.vectors.tiles import copy_rows
-from nusim_kernels.vectors.transpose import planes_to_square
-from nusim_kernels.vectors.vector import Pointer
+from nusim_kernels.vectors.transpose import planes_to_square, spare_square
 
 Degrees = NDArray[np.int64]
 Positions = NDArray[np.uint16]
 
 _ONE = np.uint64(1)
 _SHORTENED = 2**16 - 1
-
-
-@circuit
-def _square(near: Pointer) -> Pointer:
-    return near.reserve(64)
 
 
 def position_table(field: BinaryField, n: int) -> Positions:
@@ -86,7 +79,7 @@ def list_errors(
     failures: Mask,
 ) -> None:
     """From the roots of `solve`, each word's error positions and their count; -1 if it fails."""
-    square = _square(roots)
+    square = spare_square(roots)
     limbs = limbs_of(square)
     for batch in range(len(degrees)):
         degree, first = degrees[batch], batch * BATCH

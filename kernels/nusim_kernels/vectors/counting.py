@@ -18,7 +18,7 @@ from nusim_kernels.vectors.circuits import (
     trailing_zeros,
 )
 from nusim_kernels.vectors.cpu import STRIPS
-from nusim_kernels.vectors.transpose import planes_to_square, square_to_planes
+from nusim_kernels.vectors.transpose import planes_to_square, spare_square, square_to_planes
 from nusim_kernels.vectors.vector import Bundle, Pointer, Value
 
 _COUNTER_BITS = 16
@@ -142,11 +142,6 @@ def exceeds(counter: Bundle, limit: Value) -> Value:
 
 
 @circuit
-def _square(near: Pointer) -> Pointer:
-    return near.reserve(64)
-
-
-@circuit
 def _write_counter(counter: Bundle, sign: Value, planes: Pointer) -> None:
     for place in range(64):
         planes[place ^ 7] = (counter[place] | sign) if place < _COUNTER_BITS else sign
@@ -160,7 +155,7 @@ def _read_counter(planes: Pointer) -> Bundle:
 @inner
 def unslice_counter(counter: Bundle, void: Value, numbers: PerWord, batch: int) -> None:
     """Write a batch's counts into `numbers`, as far as it reaches; -1 where `void` is set."""
-    square = _square(numbers)
+    square = spare_square(numbers)
     _write_counter(counter, void, square)
     planes_to_square(square, square)
     limbs, target = limbs_of(square), numbers[batch * BATCH : (batch + 1) * BATCH]
@@ -171,7 +166,7 @@ def unslice_counter(counter: Bundle, void: Value, numbers: PerWord, batch: int) 
 @inner
 def slice_counter(numbers: PerWord, batch: int) -> Bundle:
     """A whole batch of numbers from 0 to 65535, as a counter."""
-    square = _square(numbers)
+    square = spare_square(numbers)
     limbs, source = limbs_of(square), numbers[batch * BATCH :]
     for word in range(BATCH):
         limbs[word] = source[word]

@@ -116,6 +116,12 @@ def square_to_planes(square: Pointer, planes: Pointer) -> None:
         _bits_to_planes(strip(square + first, part), strip(planes + first, part))
 
 
+@circuit
+def spare_square(near: Pointer) -> Pointer:
+    """Room for 64 planes."""
+    return near.reserve(64)
+
+
 @inner
 def planes_to_square(planes: Pointer, square: Pointer) -> None:
     """The inverse of `square_to_planes`. Both may be the same memory."""

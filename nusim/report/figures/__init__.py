@@ -9,7 +9,8 @@ from pathlib import Path
 from nusim.errors import NusimError
 from nusim.report.figures import curves, rates, tables
 from nusim.report.figures.exhibit import Exhibit
-from nusim.report.style import plot_style, replace_file, save_figure
+from nusim.report.style import plot_style, save_figure
+from nusim.text import replace_file
 
 
 def write_figures(folder: Path, formats: Sequence[str]) -> Iterator[Path]:

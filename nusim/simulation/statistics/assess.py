@@ -202,7 +202,9 @@ def _assess_messages(task: TaskResult, theory: Theory) -> tuple[TaskResult, str]
 def _weak_data(task: TaskResult, scope: Scope | None) -> str:
     """A mean over one weight can hide a bad message. A user's code is judged by such means all the
     same, with a note, and on a trace each message meets only its own slots."""
-    if scope is None or condemns(scope.peak, task.qe):
-        return notes.WEAK_DATA if scope else ""
+    if scope is None:
+        return ""
+    if condemns(scope.peak, task.qe):
+        return notes.WEAK_DATA
     by_means = task.evidence == TRACE or task.code["family"] in ("custom", "listed")
     return "" if by_means or scope.ceiling is not None else notes.HIDDEN_DATA
